@@ -1,0 +1,37 @@
+"""The errors that polarray raises on purpose. Each knows the exit code that it stands for."""
+
+
+class PolarrayError(Exception):
+    """The job failed."""
+
+    exit_code = 1
+
+
+class InputError(PolarrayError, ValueError):
+    """A file, flag or value is wrong. Nothing was changed."""
+
+    exit_code = 2
+
+    def at(self, source: str | None, line: int | None = None) -> "InputError":
+        """The same error, saying where in which file it is."""
+        place = ", ".join(part for part in (source, line and f"line {line}") if part)
+        return InputError(f"{place}: {self}") if place else self
+
+
+class LinkError(PolarrayError):
+    """There is no board, or the link to it was lost."""
+
+    exit_code = 3
+
+
+class ToolError(PolarrayError):
+    """An outside program is missing or has failed."""
+
+
+class PolarrayWarning(UserWarning):
+    """The job goes on, under an assumption that the user should know of."""
+
+
+def quoted(text: str, limit: int = 48) -> str:
+    """A user's text as an error shows it: short, and with control characters spelled out."""
+    return repr(text if len(text) <= limit else text[:limit] + "...")

@@ -1,0 +1,53 @@
+"""Numbers as people type them: decimal commas, typographic signs, a degree sign."""
+
+import math
+import re
+import unicodedata
+
+from .errors import InputError, quoted
+
+LARGEST_ANGLE_DEG = 1e6
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?")
+
+
+def plain(text: str) -> str:
+    """Lower case, with full-width characters and typographic minus signs made ASCII."""
+    if not text.isascii():
+        text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text.replace("º", "°")))
+    return text.strip().lower()
+
+
+def to_number(text: str) -> float | None:
+    """The number that the text spells, or None. A comma is a decimal comma."""
+    text = plain(text)
+    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def to_degrees(text: str) -> float | None:
+    """As `to_number`, but the unit may follow."""
+    text = plain(text)
+    for unit in ("°", "degrees", "deg"):
+        text = text.removesuffix(unit)
+    return to_number(text)
+
+
+def parse_degrees(text: str, name: str) -> float:
+    """As `to_degrees`, with an error that names the column or flag."""
+    angle_deg = to_degrees(text)
+    if angle_deg is None:
+        raise InputError(f"{name} {quoted(text)} is not a number of degrees.")
+    return checked_degrees(angle_deg)
+
+
+def checked_degrees(angle_deg: float) -> float:
+    if not abs(angle_deg) <= LARGEST_ANGLE_DEG:
+        raise InputError(
+            f"the angle {angle_deg} is not within {LARGEST_ANGLE_DEG:,.0f} degrees of zero."
+        )
+    return float(angle_deg)
+
+
+def centidegrees(angle_deg: float) -> int:
+    """A polarization angle as tables and the wire keep it: modulo 180, to 0.01 degree."""
+    return math.floor(round(checked_degrees(angle_deg) * 100, 4) + 0.5) % 18000

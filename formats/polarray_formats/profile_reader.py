@@ -1,0 +1,197 @@
+"""Reads and checks a profile. docs/profile.md describes the keys."""
+
+import cmath
+import math
+from dataclasses import asdict, fields
+
+from .files import StrPath
+from .profile import (
+    OUTPUTS_PER_CHIP,
+    REGISTER_PARTS,
+    Antenna,
+    Drive,
+    Profile,
+    RegisterTiming,
+    Wiring,
+)
+from .settings import Section, parse_settings, read_settings
+from .wire import DEFAULT_BAUD
+from .word import MAX_ELEMENTS, MAX_STATES, WordFormat
+
+PROFILE_FORMAT = 1
+MAX_LINES = 360
+MAX_LISTED_STATES = 256
+MAX_LANES = 32
+MAX_CHIPS = MAX_ELEMENTS * MAX_LINES // OUTPUTS_PER_CHIP
+
+_KEYS = {
+    "": ("format",),
+    "antenna": (
+        "elements",
+        "states",
+        "frequency_ghz",
+        "spacing_mm",
+        "positions_mm",
+        "feed_gain_db",
+        "feed_phase_deg",
+    ),
+    "drive": ("kind", "lines", "lit", "offset", "table", "active", "settle_us", "line_ma"),
+    "wiring": ("order", "outputs", "chips", "lanes"),
+    "registers": ("part", *(field.name for field in fields(RegisterTiming))),
+    "board": ("baud", "capacity"),
+}
+
+
+def read_profile(path: StrPath | None) -> Profile:
+    return parse_profile("") if path is None else _profile(read_settings(path, _KEYS))
+
+
+def parse_profile(text: str) -> Profile:
+    return _profile(parse_settings("profile", text, _KEYS))
+
+
+def _profile(sections: dict[str, Section]) -> Profile:
+    top, board = sections[""], sections["board"]
+    if top.integer("format", PROFILE_FORMAT, 1, 10**6) > PROFILE_FORMAT:
+        top.fail("format", "this profile is from a newer polarray. Upgrade to read it.")
+    word_format = _word_format(sections["antenna"])
+    drive = _drive(sections["drive"], word_format)
+    return Profile(
+        word_format,
+        _antenna(sections["antenna"], word_format.elements),
+        drive,
+        _wiring(sections["wiring"], word_format.elements, drive.lines),
+        _registers(sections["registers"]),
+        baud=board.integer("baud", DEFAULT_BAUD, 9600, 12_000_000),
+        capacity=board.integer("capacity", 512, 1, 2048),
+    )
+
+
+def _word_format(antenna: Section) -> WordFormat:
+    elements = antenna.integer("elements", 16, 1, MAX_ELEMENTS)
+    if not isinstance(antenna.get("states"), list):
+        return WordFormat(elements, antenna.integer("states", 16, 2, MAX_STATES))
+    angles = tuple(angle % 360 for angle in antenna.numbers("states", None, -360, 360))
+    if not 2 <= len(angles) <= MAX_LISTED_STATES:
+        antenna.fail("states", f"states must list from 2 to {MAX_LISTED_STATES} angles.")
+    if len(set(angles)) < len(angles):
+        antenna.fail("states", "states lists one angle twice, modulo 360.")
+    even = WordFormat(elements, len(angles))
+    return even if angles == even.angles_deg else WordFormat(elements, len(angles), angles)
+
+
+def _antenna(antenna: Section, elements: int) -> Antenna:
+    def per_element(key: str, limit: float) -> tuple[float, ...]:
+        return antenna.numbers(key, elements, -limit, limit) if key in antenna else (0,) * elements
+
+    spacing_mm = antenna.number("spacing_mm", 30, 0.001, 1e5)
+    positions_mm = tuple(spacing_mm * (n - (elements - 1) / 2) for n in range(elements))
+    if "positions_mm" in antenna:
+        positions_mm = per_element("positions_mm", 1e7)
+        if len(set(positions_mm)) < elements:
+            antenna.fail("positions_mm", "positions_mm puts two elements in one place.")
+    feeds = tuple(
+        cmath.rect(10 ** (gain_db / 20), math.radians(phase_deg))
+        for gain_db, phase_deg in zip(
+            per_element("feed_gain_db", 200), per_element("feed_phase_deg", 3600), strict=True
+        )
+    )
+    return Antenna(antenna.number("frequency_ghz", 5, 0.001, 1e4), positions_mm, feeds)
+
+
+def _drive(drive: Section, word_format: WordFormat) -> Drive:
+    kind = drive.choice("kind", "table" if "table" in drive else "ring", ("ring", "table", "bits"))
+    for key, owner in (("lit", "ring"), ("offset", "ring"), ("table", "table")):
+        if key in drive and kind != owner:
+            drive.fail(key, f'{key} applies only to kind = "{owner}", and kind is "{kind}".')
+    if kind == "ring":
+        lines, state_lines = _ring(drive, word_format)
+    elif kind == "table":
+        lines, state_lines = _look_up_table(drive, word_format.states)
+    else:
+        bits = word_format.bits_per_element
+        lines = drive.integer("lines", bits, bits, MAX_LINES)
+        state_lines = list(range(word_format.states))
+    return Drive(
+        kind,
+        lines,
+        tuple(state_lines),
+        active_high=drive.choice("active", "high", ("high", "low")) == "high",
+        settle_us=drive.number("settle_us", 5, 0, 1e6),
+        line_ma=drive.number("line_ma", 10, 0, 1e4),
+    )
+
+
+def _ring(drive: Section, word_format: WordFormat) -> tuple[int, list[int]]:
+    def fits(lines: int) -> bool:
+        steps = (angle * lines / 360 for angle in word_format.angles_deg)
+        return all(abs(step - round(step)) < 0.01 for step in steps)
+
+    fewest = next((lines for lines in range(2, MAX_LINES + 1) if fits(lines)), MAX_LINES)
+    lines = drive.integer("lines", fewest, 2, MAX_LINES)
+    if not fits(lines):
+        drive.fail(
+            "lines",
+            f"a ring of {lines} diodes can't point at each of the {word_format.states} states. "
+            'Change lines, or set kind to "table" or "bits" under [drive].',
+        )
+    lit = drive.integer("lit", lines // 2, 1, lines - 1)
+    offset = drive.integer("offset", -(lit // 2), -lines, lines)
+    firsts = [round(angle * lines / 360) + offset for angle in word_format.angles_deg]
+    return lines, [sum(1 << (first + i) % lines for i in range(lit)) for first in firsts]
+
+
+def _look_up_table(drive: Section, states: int) -> tuple[int, list[int]]:
+    rows = _rows(drive, "table", states, "state", MAX_LINES - 1)
+    needed = 1 + max((line for row in rows for line in row), default=0)
+    lines = drive.integer("lines", needed, needed, MAX_LINES)
+    return lines, [sum(1 << line for line in set(row)) for row in rows]
+
+
+def _rows(section: Section, key: str, count: int, owner: str, high: int) -> list[list[int]]:
+    rows = section.items(key, count)
+    if not all(isinstance(row, list) for row in rows):
+        section.fail(key, f"{key} needs one list per {owner}, as in [[0, 1], [2, 3]].")
+    return [[section.as_integer(key, item, 0, high) for item in row] for row in rows]
+
+
+def _wiring(wiring: Section, elements: int, lines: int) -> Wiring:
+    order = wiring.choice("order", "interleaved", ("interleaved", "packed"))
+    if "outputs" in wiring:
+        outputs = _listed_outputs(wiring, elements, lines)
+    elif order == "packed":
+        outputs = [[element * lines + line for line in range(lines)] for element in range(elements)]
+    else:  # adjacent lines go to different chips, which then share the element's current
+        own = math.ceil(lines / OUTPUTS_PER_CHIP)
+        outputs = [
+            [OUTPUTS_PER_CHIP * (element * own + line % own) + line // own for line in range(lines)]
+            for element in range(elements)
+        ]
+    needed = max(map(max, outputs)) // OUTPUTS_PER_CHIP + 1
+    chips = wiring.integer("chips", needed, needed, MAX_CHIPS)
+    lanes = wiring.integer("lanes", 1, 1, min(chips, MAX_LANES))
+    lane_chips = tuple(chips // lanes + (lane < chips % lanes) for lane in range(lanes))
+    return Wiring(tuple(map(tuple, outputs)), lane_chips)
+
+
+def _listed_outputs(wiring: Section, elements: int, lines: int) -> list[list[int]]:
+    outputs = _rows(wiring, "outputs", elements, "element", MAX_CHIPS * OUTPUTS_PER_CHIP - 1)
+    taken: set[int] = set()
+    for element, row in enumerate(outputs, 1):
+        if len(row) != lines:
+            wiring.fail("outputs", f"element {element} needs {lines} outputs, and has {len(row)}.")
+        for output in row:
+            if output in taken:
+                wiring.fail("outputs", f"output {output} is used twice, last by element {element}.")
+            taken.add(output)
+    return outputs
+
+
+def _registers(registers: Section) -> RegisterTiming:
+    part = REGISTER_PARTS[registers.choice("part", "74HC595", REGISTER_PARTS)]
+    return RegisterTiming(
+        **{
+            key: registers.number(key, value, *((0.01, 1e3) if key.endswith("mhz") else (0, 1e5)))
+            for key, value in asdict(part).items()
+        }
+    )

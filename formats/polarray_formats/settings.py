@@ -1,0 +1,204 @@
+"""Reads a TOML file of settings as people save it, and names the line of every mistake."""
+
+import difflib
+import math
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from typing import Any, NoReturn
+
+from .errors import InputError, quoted
+from .files import StrPath, read_bytes
+from .numbers import to_number
+from .text import decode
+
+MAX_SETTINGS_MB = 1
+
+_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")
+_TYPOGRAPHY = str.maketrans("\xa0\u3000−–“”„‘’，；＝", '  --"""\'\',;=')
+_SECTION = re.compile(r"\s*\[\s*([A-Za-z_][\w -]*?)\s*\]\s*(#.*)?")
+_KEY = re.compile(r"""\s*["']?([A-Za-z_][\w.-]*)["']?\s*=""")
+
+
+def _name(key: str) -> str:
+    return key.lower().replace("-", "_")
+
+
+class Section:
+    """The keys under one heading. Each getter checks its value, and gives the default if absent."""
+
+    def __init__(self, source: str, values: dict[str, Any], lines: dict[str, int]) -> None:
+        self._source, self._values, self._lines = source, values, lines
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def get(self, key: str) -> Any:
+        return self._values.get(key)
+
+    def fail(self, key: str, message: str) -> NoReturn:
+        raise InputError(message).at(self._source, self._lines.get(key, self._lines.get("")))
+
+    def integer(self, key: str, default: int | None, low: int, high: int) -> int:
+        return self.as_integer(key, self._value(key, default), low, high)
+
+    def number(self, key: str, default: float | None, low: float, high: float) -> float:
+        return self.as_number(key, self._value(key, default), low, high)
+
+    def numbers(self, key: str, count: int | None, low: float, high: float) -> tuple[float, ...]:
+        return tuple(self.as_number(key, item, low, high) for item in self.items(key, count))
+
+    def items(self, key: str, count: int | None) -> list[Any]:
+        value = self._value(key, None)
+        if not isinstance(value, list):
+            self.fail(key, f"{key} must be a list in [ ], not {quoted(str(value))}.")
+        if count is not None and len(value) != count:
+            self.fail(key, f"{key} needs {count} values, and has {len(value)}.")
+        return value
+
+    def text(self, key: str, default: str | None, pattern: str) -> str:
+        return self.as_text(key, self._value(key, default), pattern)
+
+    def choice(self, key: str, default: str | None, options: Collection[str]) -> str:
+        value = str(self._value(key, default))
+        for option in options:
+            if option.lower() == value.strip().lower():
+                return option
+        self.fail(key, f"{key} must be one of {', '.join(options)}; not {quoted(value)}.")
+
+    def as_number(self, key: str, value: Any, low: float, high: float) -> float:
+        number = to_number(value) if isinstance(value, str) else value
+        if isinstance(number, bool) or not isinstance(number, int | float):
+            self.fail(key, f"{key} must be a number, not {quoted(str(value))}.")
+        if not low <= number <= high:
+            self.fail(key, f"{key} must be from {low:.10g} to {high:.10g}, not {value}.")
+        return float(number)
+
+    def as_integer(self, key: str, value: Any, low: int, high: int) -> int:
+        number = self.as_number(key, value, low, high)
+        if number != math.floor(number):
+            self.fail(key, f"{key} must be a whole number, not {value}.")
+        return int(number)
+
+    def as_text(self, key: str, value: Any, pattern: str) -> str:
+        if type(value) not in (str, int) or not re.fullmatch(pattern, str(value).strip()):
+            self.fail(key, f"{quoted(str(value))} is not a valid {key}.")
+        return str(value).strip()
+
+    def _value(self, key: str, default: Any) -> Any:
+        if key not in self._values and default is None:
+            self.fail(key, f"the key {key} is missing.")
+        return self._values.get(key, default)
+
+
+def read_settings(path: StrPath, known: Mapping[str, Collection[str]]) -> dict[str, Section]:
+    """Every known section, present or not; `""` is the top of the file. Other keys are refused."""
+    data = read_bytes(path, MAX_SETTINGS_MB)
+    try:
+        content = decode(data).content
+    except InputError as error:
+        raise error.at(str(path)) from None
+    if not content.strip():
+        raise InputError("the file is empty.").at(str(path))
+    return parse_settings(str(path), content, known)
+
+
+def parse_settings(
+    source: str, content: str, known: Mapping[str, Collection[str]]
+) -> dict[str, Section]:
+    lines = _repaired(source, content, {key for keys in known.values() for key in keys})
+    document = _parse(source, lines)
+    places = _places(lines)
+    values: dict[str, dict[str, Any]] = {name: {} for name in known}
+    for key, value in document.items():
+        section = _name(key) if isinstance(value, dict) else ""
+        if section not in known:
+            raise InputError(
+                f"there is no section [{key}].{_hint(section, [n for n in known if n])}"
+            ).at(source, places.get(section, {}).get(""))
+        for inner, item in value.items() if section else [(key, value)]:
+            name, here = _name(inner), places.get(section, {})
+            line = here.get(name, here.get(""))
+            if name in values[section]:
+                raise InputError(f"the key {name} is given twice.").at(source, line)
+            if name not in known[section]:
+                raise InputError(_unknown_key(name, section, known)).at(source, line)
+            values[section][name] = item
+    if content and not document:
+        raise InputError("the file holds no settings.").at(source)
+    return {name: Section(source, values[name], places.get(name, {})) for name in known}
+
+
+def _unknown_key(name: str, section: str, known: Mapping[str, Collection[str]]) -> str:
+    for home, keys in known.items():
+        if name in keys:
+            return f"the key {name} belongs " + (f"under [{home}]." if home else "at the top.")
+    return f"there is no key {quoted(name)}.{_hint(name, known[section])}"
+
+
+def _hint(name: str, options: Collection[str]) -> str:
+    close = difflib.get_close_matches(name, options, 1)
+    return f" Did you mean {close[0]}?" if close else f" There are: {', '.join(options)}."
+
+
+def _parse(source: str, lines: list[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        cause, _, place = str(error).rpartition(" (at ")
+        match = re.match(r"line (\d+)", place)
+        line = int(match[1]) if match else len(lines)
+        raise InputError(
+            f"{quoted(lines[line - 1].strip())} is not TOML: {cause[:1].lower()}{cause[1:]}."
+        ).at(source, line) from None
+    except (RecursionError, ValueError):
+        raise InputError("a value is too long or too deeply nested.").at(source) from None
+
+
+def _places(lines: list[str]) -> dict[str, dict[str, int]]:
+    """The line of each key, by section. The key `""` is the section's heading."""
+    places: dict[str, dict[str, int]] = {"": {}}
+    section = ""
+    for number, line in enumerate(lines, 1):
+        if heading := _SECTION.fullmatch(line):
+            section = _name(heading[1])
+            places.setdefault(section, {})[""] = number
+        elif key := _KEY.match(line):
+            owner, _, name = _name(key[1]).rpartition(".")
+            places.setdefault(owner or section, {})[name] = number
+    return places
+
+
+def _repaired(source: str, content: str, keys: Collection[str]) -> list[str]:
+    """The file's lines as strict TOML, where what was meant is certain. Line numbers are kept."""
+    lines, started = [], False
+    for number, line in enumerate(content.translate(_TYPOGRAPHY).split("\n"), 1):
+        first_word = _name(re.split(r"[\s:]+", line.strip())[0])
+        is_key = first_word in keys and len(line.split()) <= 2
+        started = started or bool(_SECTION.fullmatch(line) or _KEY.match(line)) or is_key
+        if not started or line.startswith("```"):  # a title, or a code fence
+            line = ""
+        try:
+            lines.append(_repaired_line(line))
+        except InputError as error:
+            raise error.at(source, number) from None
+    return lines
+
+
+def _repaired_line(line: str) -> str:
+    parts = _STRING_OR_COMMENT.split(line)
+    if len(parts) > 1 and parts[-2].startswith("#"):
+        parts = parts[:-2]
+    for index in range(0, len(parts), 2):  # the parts outside quotes
+        code = re.sub(r"\b(true|false)\b", lambda word: word[0].lower(), parts[index], flags=re.I)
+        code = code.rstrip().removesuffix(";") if "[" not in code and "=" in code else code
+        if ";" in code or re.search(r"=\s*[+-]?\d+,\d+([eE][+-]?\d+)?\s*$", code):
+            code = re.sub(r"(?<=\d),(?=\d)", ".", code).replace(";", ",")
+        elif re.search(r"\d,\d", code) and re.search(r"\d, +[+-]?\d", code):
+            raise InputError(
+                "a comma here could be a decimal comma, or could separate two values. "
+                "Write decimal points, and a space after each comma."
+            )
+        parts[index] = code
+    line = "".join(parts)
+    return re.sub(r"=\s*(?!true|false)(\d*[A-Za-z]{2}[\w-]*)\s*$", r'= "\1"', line)

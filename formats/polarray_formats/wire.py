@@ -1,0 +1,159 @@
+"""The wire protocol's constants and frame codec. docs/protocol.md is the specification."""
+
+import enum
+import zlib
+
+from .table import LABEL_BYTES
+
+PROTOCOL_VERSION = 1
+DEFAULT_BAUD = 1_000_000
+
+CRC_BYTES = 4
+MAX_FRAME_BYTES = 250
+"""With the CRC, before COBS. Under 254, so that COBS always adds exactly one byte."""
+CHUNK_BYTES = 128
+"""Table bytes per READ and WRITE. If one byte in 1,000 is damaged, six frames in seven pass."""
+QUEUE_BYTES = 1024
+
+REPLY_FLAG = 0x80
+NO_ENTRY = 0xFFFF
+NO_ANGLE = 0xFFFF
+
+ABORT = b"\xff" * 8
+"""Spoils whatever part of a frame the board holds, so that a delimiter can't complete it."""
+
+
+class Command(enum.IntEnum):
+    HELLO = 0x01
+    STATUS = 0x02
+    FIND_ANGLE = 0x03
+    FIND_LABEL = 0x04
+    SELECT = 0x05
+    SET_WORD = 0x06
+    OFF = 0x07
+    WRITE = 0x08
+    COMMIT = 0x09
+    READ = 0x0A
+    STATE_ANGLE = 0x0B
+
+
+ONCE_ONLY = (Command.SELECT, Command.SET_WORD, Command.OFF, Command.COMMIT)
+"""Commands that change the outputs or the table. A repeat gets the first answer again."""
+
+
+class Outcome(enum.IntEnum):
+    """The status byte of a reply."""
+
+    OK = 0
+    BUSY = 1
+    UNKNOWN_COMMAND = 2
+    BAD_LENGTH = 3
+    NOT_CONNECTED = 4
+    STALE = 5
+    OUT_OF_RANGE = 6
+    BAD_WORD = 7
+    NOT_FOUND = 8
+    AMBIGUOUS = 9
+    TABLE_CHANGED = 10
+    BAD_CHECKSUM = 11
+    BAD_IMAGE = 12
+    WRONG_ARRAY = 13
+
+
+class Feature(enum.IntFlag):
+    LISTED_ANGLES = 1
+    """The states are not evenly spaced; STATE_ANGLE gives their angles."""
+
+
+class Layout:
+    """Unsigned little-endian fields, in order, with their sizes in bytes."""
+
+    def __init__(self, **sizes: int) -> None:
+        self.sizes = sizes
+        self.size = sum(sizes.values())
+
+    def pack(self, **values: int) -> bytes:
+        return b"".join(values[name].to_bytes(size, "little") for name, size in self.sizes.items())
+
+    def unpack(self, data: bytes) -> dict[str, int]:
+        """The fields at the start of `data`. What follows them is ignored, so replies may grow."""
+        if len(data) < self.size:
+            raise ValueError(f"{len(data)} bytes, where {self.size} are needed")
+        values, offset = {}, 0
+        for name, size in self.sizes.items():
+            values[name] = int.from_bytes(data[offset : offset + size], "little")
+            offset += size
+        return values
+
+
+REQUEST_HEADER = Layout(command=1, connection=4, sequence=2)
+REPLY_HEADER = Layout(**REQUEST_HEADER.sizes, outcome=1)
+
+HELLO_REPLY = Layout(
+    protocol=1,
+    features=4,
+    elements=2,
+    states=2,
+    bits_per_element=1,
+    capacity=2,
+    fingerprint=4,
+    image_version=1,
+    chunk_bytes=1,
+    queue_bytes=2,
+)
+TABLE_SUMMARY = Layout(table_id=4, entries=2, label_bytes=1)
+FIND_REPLY = Layout(**TABLE_SUMMARY.sizes, entry=2, angle=2)
+STATE_ANGLE_REPLY = Layout(millidegrees=4)
+
+
+def status_reply(word_bytes: int) -> Layout:
+    return Layout(**TABLE_SUMMARY.sizes, entry=2, enabled=1, faults=2, word=word_bytes)
+
+
+def argument_layouts(word_bytes: int) -> dict[Command, Layout]:
+    """What follows each request's header. WRITE's data follow its offset."""
+    return {
+        Command.HELLO: Layout(),
+        Command.STATUS: Layout(),
+        Command.FIND_ANGLE: Layout(angle=2),
+        Command.FIND_LABEL: Layout(label=LABEL_BYTES),
+        Command.SELECT: Layout(table_id=4, entry=2),
+        Command.SET_WORD: Layout(word=word_bytes),
+        Command.OFF: Layout(),
+        Command.WRITE: Layout(offset=2),
+        Command.COMMIT: Layout(table_id=4),
+        Command.READ: Layout(table_id=4, offset=2, count=1),
+        Command.STATE_ANGLE: Layout(state=2),
+    }
+
+
+def encode_frame(message: bytes) -> bytes:
+    """The message and its CRC-32, in COBS, with a zero on each side."""
+    data = message + zlib.crc32(message).to_bytes(CRC_BYTES, "little")
+    if len(data) > MAX_FRAME_BYTES:
+        raise ValueError(f"a frame holds {MAX_FRAME_BYTES} bytes, not {len(data)}")
+    return b"\0" + b"".join(bytes([len(run) + 1]) + run for run in data.split(b"\0")) + b"\0"
+
+
+class FrameDecoder:
+    """Takes bytes in any pieces, and gives the messages whose CRC passes."""
+
+    def __init__(self) -> None:
+        self._partial = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        *frames, partial = (self._partial + data).split(b"\0")
+        self._partial = partial[: MAX_FRAME_BYTES + 2]  # already too long to pass
+        return [message for frame in frames if (message := _decode(frame))]
+
+
+def _decode(frame: bytes) -> bytes | None:
+    runs, position = [], 0
+    while position < len(frame):
+        runs.append(frame[position + 1 : position + frame[position]])
+        position += frame[position]
+    data = b"\0".join(runs)
+    if position != len(frame) or not CRC_BYTES < len(data) <= MAX_FRAME_BYTES:
+        return None
+    message, crc = data[:-CRC_BYTES], data[-CRC_BYTES:]
+    return message if zlib.crc32(message) == int.from_bytes(crc, "little") else None
