@@ -1,0 +1,88 @@
+"""Decides whether a request may run, so that a repeated frame takes effect once."""
+
+from typing import Any
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from polarray_formats.wire import ONCE_ONLY, REQUEST_HEADER, Command, Layout, Outcome
+
+from .fields import struct_of
+
+
+class Gatekeeper(wiring.Component):
+    """Keeps the connection number, and the newest request's sequence number and outcome.
+
+    Two clocks after `header` and `length` are steady, `admitted` tells whether the request is to
+    run, and if not `refusal` is its answer. Strobe `record` with the outcome of one that ran.
+    """
+
+    header: In(struct_of(REQUEST_HEADER))
+    length: In(8)
+    job_running: In(1)
+    admitted: Out(1)
+    refusal: Out(8)
+    record: In(1)
+    outcome: In(8)
+
+    def __init__(self, arguments: dict[Command, Layout]) -> None:
+        self._arguments = arguments
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        header = self.header
+        connected = Signal()
+        connection = Signal.like(header.connection)
+        newest = Signal.like(header.sequence)
+        newest_outcome = Signal(8)
+
+        ours, repeat, older, hello, once_only, known, fits = (
+            Signal(name=name)
+            for name in ("ours", "repeat", "older", "hello", "once_only", "known", "fits")
+        )
+        m.d.sync += [
+            ours.eq(connected & (header.connection == connection)),
+            repeat.eq(header.sequence == newest),
+            older.eq((header.sequence - newest)[len(newest) - 1]),
+            hello.eq(header.command == Command.HELLO),
+            once_only.eq(header.command.matches(*ONCE_ONLY)),
+            known.eq(header.command.matches(*self._arguments)),
+        ]
+        with m.Switch(header.command):
+            for command, layout in self._arguments.items():
+                with m.Case(command):
+                    if command == Command.HELLO:  # a later host may say more
+                        m.d.sync += fits.eq(1)
+                    elif command == Command.WRITE:
+                        m.d.sync += fits.eq(self.length >= layout.size)
+                    else:
+                        m.d.sync += fits.eq(self.length == layout.size)
+
+        m.d.sync += self.admitted.eq(0)
+        with m.If(~known):
+            m.d.sync += self.refusal.eq(Outcome.UNKNOWN_COMMAND)
+        with m.Elif(~fits):
+            m.d.sync += self.refusal.eq(Outcome.BAD_LENGTH)
+        with m.Elif(~ours & ~hello):
+            m.d.sync += self.refusal.eq(Outcome.NOT_CONNECTED)
+        with m.Elif(once_only & older):
+            m.d.sync += self.refusal.eq(Outcome.STALE)
+        with m.Elif(once_only & self.job_running):
+            m.d.sync += self.refusal.eq(Outcome.BUSY)
+        with m.Elif(once_only & repeat):
+            m.d.sync += self.refusal.eq(newest_outcome)
+        with m.Else():
+            m.d.sync += self.admitted.eq(1)
+
+        with m.If(self.record & (~ours | ~older & ~repeat)):
+            m.d.sync += [
+                connected.eq(1),
+                connection.eq(header.connection),
+                newest.eq(header.sequence),
+                newest_outcome.eq(Outcome.STALE),
+            ]
+            with m.If(once_only):
+                m.d.sync += newest_outcome.eq(self.outcome)
+        return m

@@ -1,0 +1,112 @@
+"""Everything that decides what the gateware is: a profile, a clock, a baud rate and a table."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from polarray_formats.errors import InputError
+from polarray_formats.image import ImageShape, pack_image
+from polarray_formats.profile import Profile
+from polarray_formats.table import LABEL_BYTES, Table
+
+MAX_WORD_BITS = 256
+MAX_LINES_PER_ELEMENT = 64
+MAX_LINES = 2048
+MAX_STATES = 1024
+MAX_BANK_BYTES = 0xFFFF
+MIN_CLOCKS_PER_BIT = 8
+
+
+@dataclass(frozen=True)
+class ChainCycles:
+    """The registers' timing in whole clock cycles."""
+
+    low: int
+    high: int
+    before_latch: int
+    """From the last fall of SRCLK to the rise of RCLK."""
+    latch: int
+    settle: int
+
+
+@dataclass(frozen=True)
+class Design:
+    """`table` is what the board holds after reset."""
+
+    profile: Profile
+    clock_hz: int
+    baud: int
+    table: Table
+
+    @staticmethod
+    def of(
+        profile: Profile, clock_hz: int, baud: int | None = None, table: Table | None = None
+    ) -> "Design":
+        """Fills in the profile's baud rate, and the default table where it fits the array."""
+        if table is None:
+            is_papers = profile.word_format == Profile.read().word_format
+            fits = is_papers and profile.drive.kind != "bits"
+            table = Table.read("default") if fits else Table(())
+            table = table if len(table) <= profile.capacity else Table(())
+        return Design(profile, clock_hz, baud or profile.baud, table)
+
+    def __post_init__(self) -> None:
+        word_format, lines = self.profile.word_format, self.profile.drive.lines
+        for what, value, limit in (
+            ("bits in a word", word_format.word_bits, MAX_WORD_BITS),
+            ("states", word_format.states, MAX_STATES),
+            ("lines per element", lines, MAX_LINES_PER_ELEMENT),
+            ("register outputs", 8 * sum(self.profile.wiring.lane_chips), MAX_LINES),
+            ("bytes in a full table (lower the capacity)", self.bank_bytes, MAX_BANK_BYTES),
+            ("entries in its table", len(self.table), self.profile.capacity),
+        ):
+            if value > limit:
+                raise InputError(f"this board would need {value} {what}; the limit is {limit}.")
+        if self.clock_hz < MIN_CLOCKS_PER_BIT * self.baud:
+            raise InputError(
+                f"a clock of {self.clock_hz / 1e6:g} MHz is too slow for {self.baud} baud. "
+                f"The highest rate is {self.clock_hz // MIN_CLOCKS_PER_BIT}."
+            )
+        self.table.check(word_format)
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """All that the Verilog depends on: new antenna data, for one, needs no new build."""
+        profile = self.profile
+        electrical = (profile.word_format, profile.drive, profile.wiring, profile.registers)
+        return (*electrical, profile.capacity, self.clock_hz, self.baud, self.boot_image)
+
+    @property
+    def bank_bytes(self) -> int:
+        profile = self.profile
+        return ImageShape(profile.capacity, profile.word_format.word_bytes, LABEL_BYTES).size
+
+    @property
+    def boot_image(self) -> bytes:
+        return pack_image(self.table, self.profile.word_format, self.profile.fingerprint)
+
+    @property
+    def clocks_per_bit(self) -> Fraction:
+        return Fraction(self.clock_hz, self.baud).limit_denominator(32)
+
+    def cycles(self, nanoseconds: float) -> int:
+        """The fewest whole cycles, and at least one, that last this long."""
+        return max(1, math.ceil(round(nanoseconds * self.clock_hz / 1e9, 6)))
+
+    @property
+    def chain_cycles(self) -> ChainCycles:
+        part = self.profile.registers
+        # SER changes as SRCLK falls, so the low time is its set-up and the high time its hold.
+        low = self.cycles(max(part.pulse_ns, part.setup_ns))
+        high = self.cycles(max(part.pulse_ns, part.hold_ns))
+        # Along the chain, each chip's QH' must reach the next one's SER within a period.
+        period = self.cycles(max(1e3 / part.max_clock_mhz, part.serial_delay_ns + part.setup_ns))
+        spare = max(0, period - low - high)
+        low, high = low + spare - spare // 2, high + spare // 2
+        return ChainCycles(
+            low,
+            high,
+            before_latch=max(low, self.cycles(part.latch_setup_ns) - high),
+            latch=self.cycles(max(part.pulse_ns, part.output_delay_ns)),
+            settle=self.cycles(self.profile.drive.settle_us * 1e3),
+        )

@@ -1,0 +1,173 @@
+"""Finds an entry of the table in use by its angle or its label."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from polarray_formats.image import ANGLE_BYTES, HEADER
+from polarray_formats.table import LABEL_BYTES
+from polarray_formats.wire import Outcome
+
+from .design import Design
+from .fields import shift_in
+from .store import CURSOR, SUMMARY
+
+HALF_TURN = 18000
+QUARTER_TURN = HALF_TURN // 2
+
+FINDING = wiring.Signature(
+    {
+        "key_write": Out(1),
+        "key_index": Out(range(LABEL_BYTES)),
+        "key_byte": Out(8),
+        "start": Out(1),
+        "by_label": Out(1),
+        "wanted_angle": Out(16),
+        "busy": In(1),
+        "outcome": In(8),
+        "entry": In(16),
+        "angle": In(16),
+    }
+)
+"""Write the label's bytes or give the angle, strobe `start`, and hold all until `busy` falls."""
+
+
+class Finder(wiring.Component):
+    """One pass over the table: the nearest angle modulo 180 degrees, or the same label.
+
+    The earlier entry wins a tie. If a later one has the winner's angle or label and another
+    word, the outcome is AMBIGUOUS.
+    """
+
+    finding: In(FINDING)
+    table: In(SUMMARY)
+    cursor: Out(CURSOR)
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        finding, cursor, table = self.finding, self.cursor, self.table
+        record_bytes = ANGLE_BYTES + self._design.profile.word_format.word_bytes
+        index = Signal(range(self._design.profile.capacity + 1))
+        record_at = Signal(range(HEADER.size + self._design.profile.capacity * record_bytes))
+        best_at = Signal.like(record_at)
+        label_at = Signal(range(self._design.bank_bytes))
+        byte_index = Signal(range(max(LABEL_BYTES, record_bytes) + 1))
+        angle = Signal(16)
+        apart = Signal(range(-HALF_TURN, HALF_TURN))
+        best_apart = Signal(range(QUARTER_TURN + 2))
+        best_byte = Signal(8)
+
+        m.submodules.key = key = memory.Memory(shape=8, depth=32, init=[])
+        key_write, key_read = key.write_port(), key.read_port()
+        m.d.comb += [
+            key_write.en.eq(finding.key_write),
+            key_write.addr.eq(finding.key_index),
+            key_write.data.eq(finding.key_byte),
+            key_read.addr.eq(byte_index),
+        ]
+
+        base = Signal.like(label_at)
+        m.d.comb += cursor.offset.eq(base + byte_index)
+
+        def seek(start: Signal, then: str) -> None:
+            m.d.comb += [cursor.seek.eq(1), base.eq(start)]
+            m.next = then
+
+        with m.FSM() as fsm:
+            with m.State("IDLE"):
+                with m.If(finding.start):
+                    m.d.sync += [
+                        index.eq(0),
+                        byte_index.eq(0),
+                        record_at.eq(HEADER.size),
+                        label_at.eq(HEADER.size + table.entries * record_bytes),
+                        best_apart.eq(QUARTER_TURN + 1),
+                        finding.outcome.eq(Outcome.NOT_FOUND),
+                    ]
+                    m.next = "ENTRY"
+            with m.State("ENTRY"):
+                with m.If(index == table.entries):
+                    m.next = "IDLE"
+                with m.Else():
+                    seek(record_at, "ANGLE")
+            with m.State("ANGLE"):
+                m.d.comb += cursor.ready.eq(1)
+                with m.If(cursor.valid):
+                    m.d.sync += [shift_in(angle, cursor.data), byte_index.eq(~byte_index[0])]
+                    with m.If(byte_index[0]):
+                        m.next = "SUBTRACT"
+            with m.State("SUBTRACT"):
+                m.d.sync += apart.eq(angle - finding.wanted_angle)
+                with m.If(finding.by_label):
+                    seek(label_at, "LABEL")
+                with m.Elif(angle[-1]):  # the entry has no angle
+                    m.next = "ADVANCE"
+                with m.Else():
+                    m.next = "WRAP"
+            with m.State("WRAP"):  # folds the difference into 0..90 degrees
+                with m.If(apart[-1] | (apart[:-1] > QUARTER_TURN)):
+                    m.d.sync += apart.eq(Mux(apart[-1], 0, HALF_TURN) - apart)
+                with m.Else():
+                    m.next = "JUDGE"
+            with m.State("JUDGE"):
+                m.d.sync += byte_index.eq(ANGLE_BYTES)
+                with m.If(apart[: len(best_apart)] < best_apart):
+                    m.next = "TAKE"
+                with m.Elif(angle == finding.angle):
+                    m.next = "SEEK_BEST"
+                with m.Else():
+                    m.next = "ADVANCE"
+            with m.State("LABEL"):  # the key and the cursor both take a clock to answer
+                m.d.comb += cursor.ready.eq(1)
+                with m.If(cursor.valid):
+                    m.d.sync += byte_index.eq(byte_index + 1)
+                    with m.If(key_read.data != Mux(byte_index < table.label_bytes, cursor.data, 0)):
+                        m.next = "ADVANCE"
+                    with m.Elif(byte_index == LABEL_BYTES - 1):
+                        m.next = "SAME_LABEL"
+            with m.State("SAME_LABEL"):
+                m.d.sync += byte_index.eq(ANGLE_BYTES)
+                with m.If(finding.outcome == Outcome.NOT_FOUND):
+                    m.next = "TAKE"
+                with m.Else():
+                    m.next = "SEEK_BEST"
+            with m.State("TAKE"):
+                m.d.sync += [
+                    finding.outcome.eq(Outcome.OK),
+                    finding.entry.eq(index),
+                    finding.angle.eq(angle),
+                    best_apart.eq(apart),
+                    best_at.eq(record_at),
+                ]
+                m.next = "ADVANCE"
+            with m.State("SEEK_BEST"):  # compares the two words, a byte of each in turn
+                with m.If(byte_index == record_bytes):
+                    m.next = "ADVANCE"
+                with m.Else():
+                    seek(best_at, "READ_BEST")
+            with m.State("READ_BEST"):
+                m.d.sync += best_byte.eq(cursor.data)
+                with m.If(cursor.valid):
+                    seek(record_at, "READ_THIS")
+            with m.State("READ_THIS"):
+                with m.If(cursor.valid):
+                    m.d.sync += byte_index.eq(byte_index + 1)
+                    with m.If(cursor.data != best_byte):
+                        m.d.sync += finding.outcome.eq(Outcome.AMBIGUOUS)
+                    m.next = "SEEK_BEST"
+            with m.State("ADVANCE"):
+                m.d.sync += [
+                    index.eq(index + 1),
+                    byte_index.eq(0),
+                    record_at.eq(record_at + record_bytes),
+                    label_at.eq(label_at + table.label_bytes),
+                ]
+                m.next = "ENTRY"
+        m.d.comb += finding.busy.eq(~fsm.ongoing("IDLE"))
+        return m
