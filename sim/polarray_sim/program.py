@@ -1,0 +1,89 @@
+"""Builds the program that is the virtual board, and starts it."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import polarray_formats
+import polarray_gateware
+from polarray_formats.errors import ToolError
+from polarray_formats.progress import progress
+from polarray_gateware.cache import cached, content_key
+from polarray_gateware.design import Design
+
+CLOCK_HZ = 12_000_000
+"""The iCEBreaker's."""
+
+_HERE = Path(__file__).parent
+_PROGRAM = "polarray-board"
+
+
+def compile_board(verilog: Mapping[str, str], options: Sequence[str] = ()) -> Path:
+    """The harness around any Verilog that has the module `polarray`."""
+    from .verilator import compile_program
+
+    harness = {path.name: path.read_text() for path in sorted((_HERE / "harness").iterdir())}
+    own = ["--top-module", "polarray", "-O3", "--x-initial", "unique", "--x-assign", "fast"]
+    if sys.platform == "linux":  # so that the program outlives the compiler that built it
+        own += ["-LDFLAGS", "-static-libstdc++ -static-libgcc"]
+    return compile_program(_PROGRAM, {**verilog, **harness}, [*own, *options])
+
+
+def board_program(design: Design) -> Path:
+    """The virtual board for a design. Amaranth is imported only if it is not in the cache."""
+
+    def make(folder: Path) -> None:
+        from polarray_gateware.verilog import design_verilog
+
+        progress("Building the virtual board with Verilator (once for each design)")
+        shutil.copy2(compile_board({"polarray.v": design_verilog(design)}), folder)
+
+    sources = [
+        Path(package.__file__ or "").parent for package in (polarray_formats, polarray_gateware)
+    ]
+    return cached("boards", content_key(*sources, _HERE, design.identity), make) / _PROGRAM
+
+
+class BoardProcess:
+    """A running harness. harness/board.h and main.cpp name the `options` and `descriptors`."""
+
+    def __init__(
+        self, program: Path, design: Design, descriptors: Mapping[str, int], **options: int
+    ) -> None:
+        profile = design.profile
+        arguments = {
+            "clock_hz": design.clock_hz,
+            "baud": design.baud,
+            "lines": profile.drive.lines,
+            "active_high": int(profile.drive.active_high),
+            "outputs": ",".join(str(n) for element in profile.wiring.outputs for n in element),
+            "lane_chips": ",".join(map(str, profile.wiring.lane_chips)),
+            "seed": 1 + int.from_bytes(os.urandom(3), "little"),
+            "reset_cycles": 0,
+            **asdict(profile.registers),
+            **descriptors,
+            **options,
+        }
+        self.process = subprocess.Popen(
+            [program, *(f"{name}={value}" for name, value in arguments.items())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            pass_fds=tuple(descriptors.values()),
+            start_new_session=True,  # Ctrl-C is for the parent, which then closes the pipe
+        )
+        self._stopped = False
+
+    def stop(self) -> None:
+        """Ends the harness. Raises if it had failed, as it does on a breach of timing."""
+        if self._stopped:
+            return
+        self._stopped = True
+        _, errors = self.process.communicate()
+        if self.process.returncode:
+            cause = errors.decode(errors="replace").strip() or f"code {self.process.returncode}"
+            raise ToolError(f"the virtual board stopped: {cause}.")

@@ -1,0 +1,127 @@
+"""Finds or fetches Verilator, and compiles Verilog with it."""
+
+import fcntl
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+from polarray_formats.errors import ToolError
+from polarray_formats.files import make_folder
+from polarray_formats.progress import progress
+from polarray_gateware.cache import cache_folder, cached, content_key
+
+OLDEST_VERSION = (5, 36)
+FETCHED_VERSION = "5.052"
+
+_COMMON_OPTIONS = ("--cc", "--exe", "-Wno-fatal", "-Wno-lint", "-Wno-style", "--Mdir", ".")
+
+
+@contextmanager
+def _turn(name: str) -> Iterator[None]:
+    """Makes processes that want the same thing wait for the first, which leaves it in the cache."""
+    with (make_folder(cache_folder() / "locks") / name).open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def _usable_on_path() -> bool:
+    compiler = any(map(shutil.which, ("c++", "g++", "clang++", "x86_64-conda-linux-gnu-c++")))
+    if not (shutil.which("verilator") and shutil.which("make") and compiler):
+        return False
+    answer = subprocess.run(["verilator", "--version"], capture_output=True, text=True).stdout
+    version = re.match(r"Verilator (\d+)\.(\d+)", answer)
+    return version is not None and (int(version[1]), int(version[2])) >= OLDEST_VERSION
+
+
+def _fetch(prefix: Path) -> None:
+    import asyncio
+
+    import rattler
+
+    async def install() -> None:
+        packages = await rattler.solve(
+            ["conda-forge"],
+            [f"verilator={FETCHED_VERSION}"],
+            virtual_packages=rattler.VirtualPackage.detect(),
+        )
+        await rattler.install(packages, prefix, show_progress=False)
+
+    progress(f"Fetching Verilator and its compiler from conda-forge, once (1.2 GB in {prefix})")
+    try:
+        asyncio.run(install())
+    except Exception as error:  # rattler's errors share no base class
+        raise ToolError(
+            f"Verilator could not be fetched: {error}\nCheck the network, or install Verilator "
+            f"{OLDEST_VERSION[0]}.{OLDEST_VERSION[1]:03} or later, make and a C++ compiler."
+        ) from None
+
+
+@cache
+def environment() -> dict[str, str]:
+    """The environment in which `verilator` and `make` run: a new enough one on PATH comes first."""
+    if _usable_on_path():
+        return dict(os.environ)
+    prefix = cache_folder() / f"verilator-{FETCHED_VERSION}"
+    with _turn("verilator"):
+        if not (prefix / "fetched").exists():
+            _fetch(prefix)
+            (prefix / "fetched").touch()
+    inherited = {name: value for name, value in os.environ.items() if name != "VERILATOR_ROOT"}
+    return inherited | {"PATH": f"{prefix / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}"}
+
+
+def _run(command: Sequence[str], folder: Path) -> str:
+    result = subprocess.run(
+        command, cwd=folder, env=environment(), capture_output=True, text=True, errors="replace"
+    )
+    if result.returncode:
+        raise ToolError(f"{command[0]} failed:\n{result.stderr[-3000:]}")
+    return result.stdout
+
+
+def compile_program(
+    name: str, files: Mapping[str, str], options: Sequence[str], optimize: str = "-O2"
+) -> Path:
+    """Compiles Verilog and C++ `files` (name to text) into the cached program `name`."""
+
+    def make(result: Path) -> None:
+        # make can't work in a path with spaces, which the cache's may have.
+        with tempfile.TemporaryDirectory(prefix="polarray-") as temporary:
+            folder = Path(temporary)
+            for file_name, text in files.items():
+                (folder / file_name).write_text(text, encoding="utf-8")
+            sources = [file_name for file_name in files if not file_name.endswith(".h")]
+            _run(["verilator", *_COMMON_OPTIONS, "-o", name, *options, *sources], folder)
+            _make(folder, options, optimize)
+            shutil.copy2(folder / name, result)
+
+    key = content_key(name, files, options, optimize)
+    with _turn(key):
+        return cached("programs", key, make) / name
+
+
+def _make(folder: Path, options: Sequence[str], optimize: str) -> None:
+    """Verilator's own library takes longer to compile than the design, so it is compiled once."""
+    makefile = next(path.name for path in folder.glob("V*.mk") if "_classes" not in path.name)
+    make = ["make", "-f", makefile, f"-j{os.cpu_count()}", f"OPT_FAST={optimize}", "OPT_GLOBAL=-O1"]
+    classes = (folder / makefile.replace(".mk", "_classes.mk")).read_text()
+    objects = [f"{name}.o" for name in re.findall(r"^\s+(verilated\w*) \\$", classes, re.M)]
+
+    def make_library(result: Path) -> None:
+        _run([*make, *objects], folder)
+        for name in objects:
+            shutil.copy(folder / name, result)
+
+    switches = re.findall(r"^VM_(?:COVERAGE|TIMING|TRACE\w*|VPI) = .*", classes, re.M)
+    key = content_key(_run(["verilator", "-V"], folder), objects, switches, "--vpi" in options)
+    with _turn(key):
+        library = cached("libraries", key, make_library)
+    for name in objects:
+        shutil.copy(library / name, folder)
+    _run(make, folder)
