@@ -1,0 +1,50 @@
+"""polarray: control and design of polarization-programmable antenna arrays.
+
+    with polarray.connect("sim") as array:
+        array.load(polarray.Table.read("paper"))
+        array.set(30)
+
+Names load on first use, so that a script pays only for what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from polarray_formats import __version__ as __version__
+
+if TYPE_CHECKING:
+    from polarray_formats.errors import InputError as InputError
+    from polarray_formats.errors import LinkError as LinkError
+    from polarray_formats.errors import PolarrayError as PolarrayError
+    from polarray_formats.errors import PolarrayWarning as PolarrayWarning
+    from polarray_formats.errors import ToolError as ToolError
+    from polarray_formats.profile import Profile as Profile
+    from polarray_formats.table import Entry as Entry
+    from polarray_formats.table import Table as Table
+    from polarray_formats.word import WordFormat as WordFormat
+    from polarray_sim.board import VirtualBoard as VirtualBoard
+
+    from .device.connect import connect as connect
+    from .device.controller import Controller as Controller
+    from .device.controller import Status as Status
+
+_NAMES = {
+    "polarray_formats.errors": "InputError LinkError PolarrayError PolarrayWarning ToolError",
+    "polarray_formats.profile": "Profile",
+    "polarray_formats.table": "Entry Table",
+    "polarray_formats.word": "WordFormat",
+    "polarray_sim.board": "VirtualBoard",
+    "polarray.device.connect": "connect",
+    "polarray.device.controller": "Controller Status",
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'polarray' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, "__version__"])

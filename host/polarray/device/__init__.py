@@ -1,0 +1,1 @@
+"""The link to a board, and the `Controller`. Needs only pyserial."""

@@ -1,0 +1,75 @@
+"""Opens a connection to a real board or the virtual one."""
+
+import os
+import warnings
+
+from polarray_formats.errors import InputError, PolarrayWarning, ToolError
+from polarray_formats.files import StrPath
+from polarray_formats.profile import Profile
+from polarray_formats.wire import DEFAULT_BAUD
+
+from .controller import Controller
+from .transport import SerialTransport
+
+
+def connect(
+    port: StrPath | None = None, profile: Profile | StrPath | None = None, baud: int | None = None
+) -> Controller:
+    """Connects to a device, a pyserial URL or `"sim"`; by default POLARRAY_PORT or the one board.
+
+    With a profile, a board that was built for another array is refused.
+    """
+    if profile is not None and not isinstance(profile, Profile):
+        profile = Profile.read(profile)
+    if baud is None:
+        baud = profile.baud if profile else DEFAULT_BAUD
+    if not 9600 <= baud <= 12_000_000:
+        raise InputError(f"the baud rate must be from 9600 to 12000000, not {baud}.")
+    name = os.fspath(port or os.environ.get("POLARRAY_PORT", ""))
+    if not name:
+        from .discovery import find_port
+
+        name = find_port()
+    transport = _virtual(profile, baud) if name == "sim" else SerialTransport(name, baud)
+    try:
+        return Controller(transport, profile)
+    except BaseException:
+        transport.close()
+        raise
+
+
+def require_virtual_board() -> None:
+    if os.name != "posix":
+        raise ToolError(
+            "the virtual board needs Linux or macOS. On Windows, run polarray inside WSL "
+            "(`wsl --install`); real boards need no WSL."
+        )
+
+
+def _virtual(profile: Profile | None, baud: int) -> SerialTransport:
+    require_virtual_board()
+    from polarray_sim.link import default_link, is_served
+
+    if is_served(default_link()):
+        return SerialTransport(str(default_link()), baud)
+    warnings.warn(
+        "no `polarray sim` is running, so this virtual board is new, "
+        "and its state ends with this command.",
+        PolarrayWarning,
+        stacklevel=3,
+    )
+    return _OwnBoard(profile, baud)
+
+
+class _OwnBoard(SerialTransport):
+    """The port of a virtual board that lives as long as the connection."""
+
+    def __init__(self, profile: Profile | None, baud: int) -> None:
+        from polarray_sim.board import VirtualBoard
+
+        self._board = VirtualBoard(profile)
+        super().__init__(self._board.port, baud)
+
+    def close(self) -> None:
+        super().close()
+        self._board.close()

@@ -1,0 +1,124 @@
+"""Gets requests to the board and its replies back, over a line that may damage both."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from polarray_formats import wire
+from polarray_formats.errors import LinkError
+from polarray_formats.wire import Command, Outcome
+
+from .transport import Transport
+
+RESEND_AFTER_S = 0.1
+GIVE_UP_AFTER_S = 1.3
+"""Of no good reply at all. With the start of a process, a dead link is reported within 2 s."""
+BUSY_POLL_S = 0.005
+BUSY_LIMIT_S = 30.0
+
+
+@dataclass(frozen=True)
+class Request:
+    command: Command
+    arguments: bytes = b""
+
+
+@dataclass(frozen=True)
+class Reply:
+    outcome: int
+    body: bytes
+
+
+class Link:
+    """Sends requests in bursts, and sends again, unchanged, those that get no reply.
+
+    Only a reply with this connection's number and a waiting request's sequence number counts, so
+    stale bytes do no harm. The board runs a repeated request once.
+    """
+
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
+        self._decoder = wire.FrameDecoder()
+        self._connection = self._sequence = 0
+        self._heard_anything = False
+        self.is_open = False
+        """False before `hello`, and again after an exchange that did not finish."""
+
+    def hello(self) -> Reply:
+        self._connection = int.from_bytes(os.urandom(4), "little")
+        self._sequence = 0
+        self._transport.write(wire.ABORT)
+        return self.exchange([Request(Command.HELLO)])[0]
+
+    def exchange(self, requests: Sequence[Request]) -> list[Reply]:
+        """One reply for each request. Only the last request may be one of `wire.ONCE_ONLY`."""
+        self.is_open = False
+        headers = [self._next_header(request.command) for request in requests]
+        waiting = {
+            _as_reply(header): wire.encode_frame(header + request.arguments)
+            for header, request in zip(headers, requests, strict=True)
+        }
+        replies: dict[bytes, Reply] = {}
+        now = self._transport.now
+        slow_line_s = 2 * wire.MAX_FRAME_BYTES * 10 / self._transport.baud
+        started = last_heard = now()
+        while waiting:
+            self._transport.write(b"".join(waiting.values()))
+            deadline = now() + RESEND_AFTER_S + slow_line_s
+            while waiting and (patience := deadline - now()) > 0:
+                for header, reply in self._receive(patience):
+                    if header not in waiting:
+                        continue
+                    last_heard = now()
+                    if reply.outcome == Outcome.BUSY:
+                        deadline = last_heard + BUSY_POLL_S
+                        if last_heard - started > BUSY_LIMIT_S:
+                            raise LinkError(f"the board was still busy after {BUSY_LIMIT_S:g} s.")
+                    else:
+                        deadline = last_heard + RESEND_AFTER_S + slow_line_s
+                        replies[header] = reply
+                        del waiting[header]
+            if waiting and now() - last_heard > GIVE_UP_AFTER_S + slow_line_s:
+                raise self._no_answer(requests[-1].command)
+        if any(reply.outcome == Outcome.NOT_CONNECTED for reply in replies.values()):
+            raise LinkError(
+                "the board has restarted, or another program has connected to it. "
+                "Its table and outputs may have changed."
+            )
+        self.is_open = True
+        return [replies[_as_reply(header)] for header in headers]
+
+    def _next_header(self, command: Command) -> bytes:
+        self._sequence = (self._sequence + 1) % 0x10000
+        return wire.REQUEST_HEADER.pack(
+            command=command, connection=self._connection, sequence=self._sequence
+        )
+
+    def _receive(self, timeout_s: float) -> list[tuple[bytes, Reply]]:
+        data = self._transport.read(timeout_s)
+        self._heard_anything |= bool(data)
+        size = wire.REQUEST_HEADER.size
+        return [
+            (message[:size], Reply(message[size], message[size + 1 :]))
+            for message in self._decoder.feed(data)
+            if len(message) > size
+        ]
+
+    def _no_answer(self, command: Command) -> LinkError:
+        name, baud = self._transport.name, self._transport.baud
+        if command == Command.HELLO:
+            heard = "no valid reply" if self._heard_anything else "no reply"
+            return LinkError(
+                f"{heard} from {name} at {baud} baud. Check the cable, the port and the baud "
+                "rate, and that the board was programmed with `polarray flash`."
+            )
+        doubt = "may or may not have taken effect" if command in wire.ONCE_ONLY else "failed"
+        return LinkError(
+            f"the link to {name} was lost, or is too noisy. The command {doubt}.\n"
+            "`polarray status` shows the array's state once the link is back."
+        )
+
+
+def _as_reply(header: bytes) -> bytes:
+    """How the reply to a request begins."""
+    return bytes([header[0] | wire.REPLY_FLAG]) + header[1:]

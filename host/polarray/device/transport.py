@@ -1,0 +1,98 @@
+"""What carries bytes to the board and back."""
+
+import errno
+import os
+import time
+from contextlib import suppress
+from typing import Any, Protocol
+
+import serial
+
+from polarray_formats.errors import InputError, LinkError
+
+_POLL_S = 0.01
+_WRITE_BYTES = 512
+_WRITE_TIMEOUT_S = 1.2
+
+
+class Transport(Protocol):
+    """A byte pipe with its own clock, so that a simulator can stand in for real time."""
+
+    name: str
+    baud: int
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, timeout_s: float) -> bytes:
+        """Returns as soon as there are bytes, or empty after the time-out."""
+
+    def now(self) -> float:
+        """Seconds since some fixed moment."""
+
+    def close(self) -> None: ...
+
+
+class SerialTransport:
+    """A serial device or a pyserial URL, held by this process alone."""
+
+    def __init__(self, name: str, baud: int) -> None:
+        self.name, self.baud = name, baud
+        try:
+            self._port: Any = serial.serial_for_url(
+                name, baudrate=baud, timeout=_POLL_S, exclusive=True, do_not_open=True
+            )
+            if not name.lower().startswith("rfc2217:"):  # which has no such time-out
+                self._port.write_timeout = _WRITE_TIMEOUT_S + 10 * _WRITE_BYTES / baud
+            # The gateware ignores both lines; this spares whatever else is wired to them.
+            self._port.dtr = self._port.rts = False
+            self._port.open()
+        except ValueError as error:
+            raise InputError(f"{name} can't be opened at {baud} baud: {error}.") from None
+        except OSError as error:
+            raise LinkError(_why_not(name, error)) from None
+        with suppress(AttributeError, NotImplementedError, ValueError):
+            self._port.set_low_latency_mode(True)  # an FTDI chip's 16 ms become 1 ms, on Linux
+
+    def write(self, data: bytes) -> None:
+        try:
+            for start in range(0, len(data), _WRITE_BYTES):
+                self._port.write(data[start : start + _WRITE_BYTES])
+        except OSError as error:
+            raise self._lost(error) from None
+
+    def read(self, timeout_s: float) -> bytes:
+        # Setting the port's own time-out for each read would configure the device again.
+        deadline = self.now() + timeout_s
+        try:
+            while not (data := self._port.read(max(1, self._port.in_waiting))):
+                if self.now() >= deadline:
+                    break
+        except OSError as error:
+            raise self._lost(error) from None
+        return bytes(data)
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _lost(self, error: OSError) -> LinkError:
+        return LinkError(
+            f"the link to {self.name} was lost ({error}).\n"
+            "A board that still has power keeps its state."
+        )
+
+
+def _why_not(name: str, error: OSError) -> str:
+    busy_on_windows = os.name == "nt" and "PermissionError" in str(error)
+    if error.errno in (errno.EAGAIN, errno.EBUSY) or busy_on_windows:
+        return f"the port {name} is in use by another program."
+    if error.errno == errno.EACCES:
+        return (
+            f"no permission to open {name}. Join the group that owns it (often dialout), "
+            "and log in again."
+        )
+    if error.errno == errno.ENOENT or "FileNotFoundError" in str(error):
+        return f"there is no port {name}. Is the board plugged in, or the virtual one running?"
+    return f"{name} can't be opened as a serial port: {error}"
