@@ -1,7 +1,7 @@
-"""The board's logic in Amaranth, and the tools that turn it into Verilog and bitstreams.
+"""The board's logic in Amaranth, and in `fpga` the tools that put it on a chip.
 
     UART -> frames -> dispatcher -> table store and finder
                                  -> decoder -> chain shifter -> latch
 
-Importing this package, `design`, `pinmap` or `cache` does not import Amaranth.
+Importing this package, `design` or `cache` does not import Amaranth.
 """

@@ -8,6 +8,7 @@ from polarray_formats.errors import InputError
 from polarray_formats.image import ImageShape, pack_image
 from polarray_formats.profile import Profile
 from polarray_formats.table import LABEL_BYTES, Table
+from polarray_formats.wire import check_baud
 
 MAX_WORD_BITS = 256
 MAX_LINES_PER_ELEMENT = 64
@@ -15,6 +16,7 @@ MAX_LINES = 2048
 MAX_STATES = 1024
 MAX_BANK_BYTES = 0xFFFF
 MIN_CLOCKS_PER_BIT = 8
+MAX_CLOCK_MHZ = 1000
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Design:
             fits = is_papers and profile.drive.kind != "bits"
             table = Table.read("default") if fits else Table(())
             table = table if len(table) <= profile.capacity else Table(())
-        return Design(profile, clock_hz, baud or profile.baud, table)
+        return Design(profile, clock_hz, profile.baud if baud is None else baud, table)
 
     def __post_init__(self) -> None:
         word_format, lines = self.profile.word_format, self.profile.drive.lines
@@ -62,6 +64,12 @@ class Design:
         ):
             if value > limit:
                 raise InputError(f"this board would need {value} {what}; the limit is {limit}.")
+        check_baud(self.baud)
+        if not 0 < self.clock_hz <= MAX_CLOCK_MHZ * 1e6:
+            raise InputError(
+                f"the clock must be above 0 and at most {MAX_CLOCK_MHZ} MHz, "
+                f"not {self.clock_hz / 1e6:g}."
+            )
         if self.clock_hz < MIN_CLOCKS_PER_BIT * self.baud:
             raise InputError(
                 f"a clock of {self.clock_hz / 1e6:g} MHz is too slow for {self.baud} baud. "

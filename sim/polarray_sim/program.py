@@ -8,11 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-import polarray_formats
-import polarray_gateware
 from polarray_formats.errors import ToolError
 from polarray_formats.progress import progress
-from polarray_gateware.cache import cached, content_key
+from polarray_gateware.cache import cached, content_key, design_key
 from polarray_gateware.design import Design
 
 CLOCK_HZ = 12_000_000
@@ -42,10 +40,7 @@ def board_program(design: Design) -> Path:
         progress("Building the virtual board with Verilator (once for each design)")
         shutil.copy2(compile_board({"polarray.v": design_verilog(design)}), folder)
 
-    sources = [
-        Path(package.__file__ or "").parent for package in (polarray_formats, polarray_gateware)
-    ]
-    return cached("boards", content_key(*sources, _HERE, design.identity), make) / _PROGRAM
+    return cached("boards", content_key(design_key(design), _HERE), make) / _PROGRAM
 
 
 class BoardProcess:
