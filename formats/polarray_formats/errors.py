@@ -1,5 +1,8 @@
 """The errors that polarray raises on purpose. Each knows the exit code that it stands for."""
 
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
 
 class PolarrayError(Exception):
     """The job failed."""
@@ -32,6 +35,23 @@ class PolarrayWarning(UserWarning):
     """The job goes on, under an assumption that the user should know of."""
 
 
+@contextmanager
+def located(source: str | None, line: int | None = None) -> Iterator[None]:
+    """Adds the file and line to any InputError from within."""
+    try:
+        yield
+    except InputError as error:
+        raise error.at(source, line) from None
+
+
 def quoted(text: str, limit: int = 48) -> str:
     """A user's text as an error shows it: short, and with control characters spelled out."""
     return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def hint(name: str, options: Collection[str]) -> str:
+    """What to add to an error about an unknown name: the closest option, or else all of them."""
+    from difflib import get_close_matches
+
+    close = get_close_matches(name, options, 1)
+    return f" Did you mean {close[0]}?" if close else f" There are: {', '.join(options)}."

@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from pathlib import Path
 
 from .files import StrPath
 from .word import WordFormat
@@ -107,6 +108,11 @@ class Profile:
         from .profile_reader import parse_profile
 
         return parse_profile(text)
+
+    @staticmethod
+    def template() -> str:
+        """The paper's array as commented TOML text."""
+        return Path(__file__).with_name("profile_template.toml").read_text(encoding="utf-8")
 
     @property
     def fingerprint(self) -> int:

@@ -15,7 +15,7 @@ from .profile import (
     Wiring,
 )
 from .settings import Section, parse_settings, read_settings
-from .wire import DEFAULT_BAUD
+from .wire import DEFAULT_BAUD, MAX_BAUD, MIN_BAUD
 from .word import MAX_ELEMENTS, MAX_STATES, WordFormat
 
 PROFILE_FORMAT = 1
@@ -62,7 +62,7 @@ def _profile(sections: dict[str, Section]) -> Profile:
         drive,
         _wiring(sections["wiring"], word_format.elements, drive.lines),
         _registers(sections["registers"]),
-        baud=board.integer("baud", DEFAULT_BAUD, 9600, 12_000_000),
+        baud=board.integer("baud", DEFAULT_BAUD, MIN_BAUD, MAX_BAUD),
         capacity=board.integer("capacity", 512, 1, 2048),
     )
 

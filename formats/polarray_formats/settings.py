@@ -1,13 +1,12 @@
 """Reads a TOML file of settings as people save it, and names the line of every mistake."""
 
-import difflib
 import math
 import re
 import tomllib
 from collections.abc import Collection, Mapping
 from typing import Any, NoReturn
 
-from .errors import InputError, quoted
+from .errors import InputError, hint, located, quoted
 from .files import StrPath, read_bytes
 from .numbers import to_number
 from .text import decode
@@ -94,10 +93,8 @@ class Section:
 def read_settings(path: StrPath, known: Mapping[str, Collection[str]]) -> dict[str, Section]:
     """Every known section, present or not; `""` is the top of the file. Other keys are refused."""
     data = read_bytes(path, MAX_SETTINGS_MB)
-    try:
+    with located(str(path)):
         content = decode(data).content
-    except InputError as error:
-        raise error.at(str(path)) from None
     if not content.strip():
         raise InputError("the file is empty.").at(str(path))
     return parse_settings(str(path), content, known)
@@ -114,7 +111,7 @@ def parse_settings(
         section = _name(key) if isinstance(value, dict) else ""
         if section not in known:
             raise InputError(
-                f"there is no section [{key}].{_hint(section, [n for n in known if n])}"
+                f"there is no section [{key}].{hint(section, [n for n in known if n])}"
             ).at(source, places.get(section, {}).get(""))
         for inner, item in value.items() if section else [(key, value)]:
             name, here = _name(inner), places.get(section, {})
@@ -133,12 +130,7 @@ def _unknown_key(name: str, section: str, known: Mapping[str, Collection[str]]) 
     for home, keys in known.items():
         if name in keys:
             return f"the key {name} belongs " + (f"under [{home}]." if home else "at the top.")
-    return f"there is no key {quoted(name)}.{_hint(name, known[section])}"
-
-
-def _hint(name: str, options: Collection[str]) -> str:
-    close = difflib.get_close_matches(name, options, 1)
-    return f" Did you mean {close[0]}?" if close else f" There are: {', '.join(options)}."
+    return f"there is no key {quoted(name)}.{hint(name, known[section])}"
 
 
 def _parse(source: str, lines: list[str]) -> dict[str, Any]:
@@ -178,10 +170,8 @@ def _repaired(source: str, content: str, keys: Collection[str]) -> list[str]:
         started = started or bool(_SECTION.fullmatch(line) or _KEY.match(line)) or is_key
         if not started or line.startswith("```"):  # a title, or a code fence
             line = ""
-        try:
+        with located(source, number):
             lines.append(_repaired_line(line))
-        except InputError as error:
-            raise error.at(source, number) from None
     return lines
 
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .errors import InputError, quoted
+from .errors import InputError, located, quoted
 from .files import StrPath, write_atomic
 from .numbers import centidegrees
 from .text import is_undecoded
@@ -80,9 +80,9 @@ class Table:
         With `word_format`, the table is checked against that array. Without it, a table with one
         column per element is read for the states that it names, or else for the paper's 16.
         """
-        from .table_reader import read_table
+        from .table_reader import TableFile
 
-        return read_table(source, word_format, encoding)
+        return TableFile(source, encoding).table(word_format)
 
     def to_csv(
         self,
@@ -106,8 +106,5 @@ class Table:
                     f"the table was made for {stated} {name}, but the array has {wanted}."
                 ).at(self.source)
         for number, entry in enumerate(self.entries, 1):
-            try:
+            with located(self.source if entry.line else f"entry {number}", entry.line):
                 word_format.unpack(entry.word)
-            except InputError as error:
-                place = self.source if entry.line else f"entry {number}"
-                raise error.at(place, entry.line) from None

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from .errors import InputError, PolarrayWarning, quoted
+from .errors import InputError, PolarrayWarning, located, quoted
 from .files import StrPath, read_bytes
 from .numbers import parse_degrees, plain, to_number
 from .sheet import Row, Sheet, find_sheet, is_unit
@@ -37,55 +37,55 @@ class _Columns:
         return [i for i in (self.angle, self.label, self.word) if i is not None] + self.elements
 
 
-def read_table(source: StrPath, word_format: WordFormat | None, encoding: str | None) -> Table:
-    name = str(source)
-    bundled = isinstance(source, str) and source in BUNDLED
-    path = Path(__file__).with_name("tables") / BUNDLED[name] if bundled else source
-    data = read_bytes(path, MAX_TABLE_MB)
-    try:
-        text = decode(data, encoding)
-    except InputError as error:
-        raise error.at(name) from None
-    sheet = _find_table(name, text.content)
-    try:
-        columns = _columns(sheet.names)
-    except InputError as error:
-        raise error.at(name, sheet.header_line) from None
-    rows = _data_rows(sheet, columns)
-    elements, states = _stated(sheet, "elements"), _stated(sheet, "states")
-    if not rows and elements is None:  # only the dump of an empty board is empty on purpose
-        raise InputError("there are no rows below the header.").at(name, sheet.header_line)
+class TableFile:
+    """A table's file, read and checked as far as that is possible without knowing the array."""
 
-    if word_format is not None:
-        Table((), elements, states, name).check(word_format)
-    if columns.word is None:
-        try:
-            by_element = word_format or WordFormat(elements or len(columns.elements), states or 16)
-        except InputError as error:
-            raise error.at(name) from None
-        elements, states = by_element.elements, by_element.states
-        word_of = _element_reader(sheet, columns, rows, by_element)
-    else:
-        word_of = _word_reader(sheet, columns.word, rows)
+    def __init__(self, source: StrPath, encoding: str | None = None) -> None:
+        self._name = name = str(source)
+        bundled = isinstance(source, str) and source in BUNDLED
+        path = Path(__file__).with_name("tables") / BUNDLED[name] if bundled else source
+        data = read_bytes(path, MAX_TABLE_MB)
+        with located(name):
+            text = decode(data, encoding)
+        self._sheet = sheet = _find_table(name, text.content)
+        with located(name, sheet.header_line):
+            self._columns = columns = _columns(sheet.names)
+        self._rows = _data_rows(sheet, columns)
+        self._elements, self._states = _stated(sheet, "elements"), _stated(sheet, "states")
+        if not self._rows and self._elements is None:  # only an empty board's dump is meant so
+            raise InputError("there are no rows below the header.").at(name, sheet.header_line)
+        self._entries = self._with_words(_word_reader(sheet, columns.word, self._rows))
+        labels = (entry.label for entry in self._entries if entry.label)
+        if text.guessed and (foreign := next((x for x in labels if not x.isascii()), None)):
+            warnings.warn(
+                f"{name} is not UTF-8, and was read as {text.guessed}. "
+                f"If the label {quoted(foreign)} looks wrong, name the code page with --encoding.",
+                PolarrayWarning,
+                stacklevel=3,
+            )
 
-    entries = []
-    for row in rows:
-        try:
-            entries.append(_entry(row, columns, word_of(row)))
-        except InputError as error:
-            raise error.at(name, row.line) from None
-    table = Table(entries, elements, states, name)
-    if word_format is not None:
-        table.check(word_format)
-    foreign = next((e.label for e in table if e.label and not e.label.isascii()), None)
-    if text.guessed and foreign:
-        warnings.warn(
-            f"{name} is not UTF-8, and was read as {text.guessed}. "
-            f"If the label {quoted(foreign)} looks wrong, name the code page with --encoding.",
-            PolarrayWarning,
-            stacklevel=3,
+    def table(self, word_format: WordFormat | None = None) -> Table:
+        """The table, checked against the array if that is given."""
+        table = Table(self._entries, self._elements, self._states, self._name)
+        if word_format is not None:
+            table.check(word_format)
+        if self._columns.word is not None:
+            return table
+        if word_format is None:
+            with located(self._name):
+                elements = self._elements or len(self._columns.elements)
+                word_format = WordFormat(elements, self._states or WordFormat().states)
+        word_of = _element_reader(self._sheet, self._columns, self._rows, word_format)
+        return Table(
+            self._with_words(word_of), word_format.elements, word_format.states, self._name
         )
-    return table
+
+    def _with_words(self, word_of: Callable[[Row], int]) -> list[Entry]:
+        entries = []
+        for row in self._rows:
+            with located(self._name, row.line):
+                entries.append(_entry(row, self._columns, word_of(row)))
+        return entries
 
 
 def _has_word(names: list[str]) -> bool:
@@ -181,7 +181,9 @@ def _entry(row: Row, columns: _Columns, word: int) -> Entry:
     return Entry(word, parse_degrees(angle, "angle_deg") if angle else None, label, row.line)
 
 
-def _word_reader(sheet: Sheet, column: int, rows: list[Row]) -> Callable[[Row], int]:
+def _word_reader(sheet: Sheet, column: int | None, rows: list[Row]) -> Callable[[Row], int]:
+    if column is None:  # the words must wait for the array, but the other cells need not
+        return lambda row: 0
     widths = {len(row.cells[column]) for row in rows[:-1]}
 
     def word_of(row: Row) -> int:

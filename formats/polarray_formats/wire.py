@@ -3,10 +3,12 @@
 import enum
 import zlib
 
+from .errors import InputError
 from .table import LABEL_BYTES
 
 PROTOCOL_VERSION = 1
 DEFAULT_BAUD = 1_000_000
+MIN_BAUD, MAX_BAUD = 9600, 12_000_000
 
 CRC_BYTES = 4
 MAX_FRAME_BYTES = 250
@@ -125,6 +127,11 @@ def argument_layouts(word_bytes: int) -> dict[Command, Layout]:
         Command.READ: Layout(table_id=4, offset=2, count=1),
         Command.STATE_ANGLE: Layout(state=2),
     }
+
+
+def check_baud(baud: int) -> None:
+    if not MIN_BAUD <= baud <= MAX_BAUD:
+        raise InputError(f"the baud rate must be from {MIN_BAUD} to {MAX_BAUD}, not {baud}.")
 
 
 def encode_frame(message: bytes) -> bytes:

@@ -6,12 +6,14 @@ terminal that belongs to someone else, so it is never followed without the lock.
 
 import fcntl
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from polarray_formats.errors import InputError
 from polarray_formats.files import make_folder
+from polarray_formats.progress import progress
 from polarray_gateware.cache import cache_folder
 
 
@@ -24,11 +26,22 @@ def _lock_path(link: Path) -> Path:
 
 
 def is_served(link: Path) -> bool:
+    """Whether a board answers at the link. Waits for one that is still being built."""
+    if _is_claimed(link) and not link.exists():
+        progress("Waiting for `polarray sim` to start")
+    while _is_claimed(link):
+        if link.exists():
+            return True
+        time.sleep(0.05)
+    return False
+
+
+def _is_claimed(link: Path) -> bool:
     try:
         with _lock_path(link).open() as lock:
             fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except BlockingIOError:
-        return link.exists()
+        return True
     except OSError:
         pass
     return False

@@ -3,10 +3,10 @@
 import os
 import warnings
 
-from polarray_formats.errors import InputError, PolarrayWarning, ToolError
+from polarray_formats.errors import PolarrayWarning
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
-from polarray_formats.wire import DEFAULT_BAUD
+from polarray_formats.wire import DEFAULT_BAUD, check_baud
 
 from .controller import Controller
 from .transport import SerialTransport
@@ -23,8 +23,7 @@ def connect(
         profile = Profile.read(profile)
     if baud is None:
         baud = profile.baud if profile else DEFAULT_BAUD
-    if not 9600 <= baud <= 12_000_000:
-        raise InputError(f"the baud rate must be from 9600 to 12000000, not {baud}.")
+    check_baud(baud)
     name = os.fspath(port or os.environ.get("POLARRAY_PORT", ""))
     if not name:
         from .discovery import find_port
@@ -38,16 +37,7 @@ def connect(
         raise
 
 
-def require_virtual_board() -> None:
-    if os.name != "posix":
-        raise ToolError(
-            "the virtual board needs Linux or macOS. On Windows, run polarray inside WSL "
-            "(`wsl --install`); real boards need no WSL."
-        )
-
-
 def _virtual(profile: Profile | None, baud: int) -> SerialTransport:
-    require_virtual_board()
     from polarray_sim.link import default_link, is_served
 
     if is_served(default_link()):

@@ -62,14 +62,18 @@ class Link:
         now = self._transport.now
         slow_line_s = 2 * wire.MAX_FRAME_BYTES * 10 / self._transport.baud
         started = last_heard = now()
+        silent = False
         while waiting:
-            self._transport.write(b"".join(waiting.values()))
+            # Into silence goes one frame, not all: a dead port would fill up, and block.
+            frames = list(waiting.values())
+            self._transport.write(frames[0] if silent else b"".join(frames))
+            silent = True
             deadline = now() + RESEND_AFTER_S + slow_line_s
             while waiting and (patience := deadline - now()) > 0:
                 for header, reply in self._receive(patience):
                     if header not in waiting:
                         continue
-                    last_heard = now()
+                    last_heard, silent = now(), False
                     if reply.outcome == Outcome.BUSY:
                         deadline = last_heard + BUSY_POLL_S
                         if last_heard - started > BUSY_LIMIT_S:

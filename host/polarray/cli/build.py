@@ -1,0 +1,34 @@
+"""Builds a bitstream with Yosys and nextpnr. A design that misses timing fails."""
+
+import json
+from argparse import ArgumentParser, Namespace
+
+from polarray_formats.files import make_folder, write_atomic
+from polarray_gateware.fpga.bitstream import build_bitstream
+from polarray_gateware.fpga.pinmap import PinMap
+
+from . import flags
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    flags.add_board(parser)
+    parser.add_argument("--out", metavar="DIR", default="build", help="default: build")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    flags.add_design(parser)
+
+
+def run(arguments: Namespace) -> None:
+    board = PinMap.read(arguments.board)
+    design = flags.design(arguments, board.clock_hz)
+    folder = make_folder(arguments.out)
+    built = build_bitstream(design, board)
+    path = folder / f"polarray-{board.name}{built.path.suffix}"
+    write_atomic(path, built.path.read_bytes())
+    if arguments.json:
+        figures = {"clock_mhz": built.clock_mhz, "fmax_mhz": built.fmax_mhz, "luts": built.luts}
+        print(json.dumps({"bitstream": str(path.absolute()), **figures}))
+    else:
+        print(
+            f"{path}: {built.luts} LUTs, clocked at {built.clock_mhz:g} MHz "
+            f"and good for {built.fmax_mhz:g} MHz"
+        )

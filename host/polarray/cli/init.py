@@ -1,0 +1,23 @@
+"""Writes a commented profile of the paper's array, to edit for your own."""
+
+import os
+from argparse import ArgumentParser, Namespace
+
+from polarray_formats.errors import InputError
+from polarray_formats.files import write_atomic
+from polarray_formats.profile import Profile
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument("file", nargs="?", metavar="FILE", help="default: profile.toml")
+    place.add_argument("--out", metavar="FILE", help="the same as FILE")
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+
+
+def run(arguments: Namespace) -> None:
+    path = arguments.file or arguments.out or "profile.toml"
+    if os.path.isfile(path) and not arguments.force:
+        raise InputError(f"{path}: exists. Choose another name, or replace it with --force.")
+    write_atomic(path, Profile.template())
+    print(f"wrote {path}. Edit it, and give it to other commands with --profile.")

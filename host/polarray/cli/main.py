@@ -1,0 +1,118 @@
+"""Picks the command, and turns its errors into a message and an exit code."""
+
+import argparse
+import io
+import logging
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from polarray_formats import __version__
+from polarray_formats.errors import InputError, PolarrayError, PolarrayWarning, hint, quoted
+
+INTERRUPTED = 130
+
+GROUPS = {
+    "Try it with no hardware": {
+        "demo": "run the whole path on the virtual board, step by step",
+        "sim": "run the virtual board on a pseudo-terminal",
+    },
+    "Switch the array": {
+        "set": "switch to an angle, a label or a word",
+        "off": "turn every diode off",
+        "status": "show the board's state and the elements' directions",
+        "load": "send a table to the board",
+        "dump": "print the board's table as CSV",
+    },
+    "Set up the hardware": {
+        "init": "write a profile to edit",
+        "wiring": "list the register pin of every diode",
+        "build": "build a bitstream",
+        "flash": "build a bitstream and program the board",
+        "export": "write plain Verilog and pin templates for other vendors' tools",
+    },
+}
+COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+        # Left alone, argparse takes -22,5 and -30deg for flags.
+        self._negative_number_matcher = re.compile(r"-[.,]?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}\nSee `{self.prog} --help`.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    log, handler = logging.getLogger("polarray"), logging.StreamHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings(action="always", category=PolarrayWarning):
+            warnings.showwarning = _show_warning
+            _run(sys.argv[1:] if arguments is None else list(arguments))
+        sys.stdout.flush()
+    except PolarrayError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # as in `polarray wiring | head`
+            place = f"{error.filename}: " if error.filename else ""
+            print(f"error: {place}{error.strerror or error}.", file=sys.stderr)
+        if sys.stdout is sys.__stdout__:  # or Python would try to flush it again as it ends
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return PolarrayError.exit_code
+    finally:
+        log.removeHandler(handler)
+    return 0
+
+
+def _run(arguments: list[str]) -> None:
+    """Imports only the command that was asked for, so that `set` starts quickly."""
+    name, *rest = arguments or [""]
+    if name == "help" and rest:
+        name, rest = rest[0], ["--help"]
+    if name in ("-h", "--help", "help"):
+        print(_overview())
+    elif name == "--version":
+        print(f"polarray {__version__}")
+    elif name in COMMANDS:
+        command = import_module(f"{__package__}.{name}")
+        parser = _Parser(prog=f"polarray {name}", description=command.__doc__, allow_abbrev=False)
+        command.add_arguments(parser)
+        command.run(parser.parse_args(rest))
+    elif not name:
+        raise InputError(f"a command is needed.\n\n{_overview()}")
+    elif name.startswith("-"):
+        raise InputError("flags follow the command's name, as in `polarray set 30 --port sim`.")
+    else:
+        raise InputError(f"there is no command {quoted(name)}.{hint(name, COMMANDS)}")
+
+
+def _overview() -> str:
+    lines = ["usage: polarray COMMAND [options]"]
+    for task, commands in GROUPS.items():
+        lines += ["", f"{task}:", *(f"  {name:<9}{text}" for name, text in commands.items())]
+    lines += [
+        "",
+        "`polarray COMMAND --help` gives a command's options, and `--version` the version.",
+        "Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 no board or link lost, "
+        "130 interrupted.",
+    ]
+    return "\n".join(lines)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"note: {message}", file=sys.stderr)

@@ -1,0 +1,43 @@
+"""Switches the array, and returns once the board has latched and the diodes have settled.
+
+A number is an angle: the nearest entry within 0.5 degree wins, modulo 180. Anything else is a
+label.
+"""
+
+import re
+from argparse import ArgumentParser, Namespace
+
+from polarray_formats.errors import InputError
+from polarray_formats.numbers import checked_degrees, to_degrees
+from polarray_formats.word import parse_word
+
+from ..report.terminal import entry_name
+from . import flags
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    choice = parser.add_mutually_exclusive_group(required=True)
+    choice.add_argument("target", nargs="?", metavar="ANGLE|LABEL", help="an entry of the table")
+    choice.add_argument("--label", metavar="TEXT", help="a label, even one that is a number")
+    choice.add_argument("--word", help="any word, in the table or not, as 0x2F11211121214E40")
+    flags.add_connection(parser)
+
+
+def run(arguments: Namespace) -> None:
+    if arguments.word is not None:
+        word = parse_word(arguments.word)
+        with flags.connect(arguments) as array:
+            array.set_word(word)
+            print(array.word_format.hex(word))
+        return
+    target = arguments.label if arguments.target is None else arguments.target
+    if arguments.target is not None and (angle_deg := to_degrees(target)) is not None:
+        target = checked_degrees(angle_deg)
+    with flags.connect(arguments) as array:
+        try:
+            entry = array.set(target)
+        except InputError as error:
+            if re.fullmatch("0x[0-9a-f]+", arguments.target or "", re.I):
+                raise InputError(f"{error}\nTo switch to a word, write --word before it.") from None
+            raise
+        print(f"{entry_name(entry.angle_deg, entry.label)}: {array.word_format.hex(entry.word)}")

@@ -1,0 +1,61 @@
+"""Lists the register pin of every diode, and the current that the array draws.
+
+Elements count from 1. Diodes, lanes and chips count from 0, with each lane's first chip next to
+the FPGA. Pin numbers are those of a 16-pin 595.
+"""
+
+import json
+import warnings
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict, astuple, fields
+
+from polarray_formats.errors import PolarrayWarning
+from polarray_formats.profile import Profile
+from polarray_formats.wiring_list import (
+    CHIP_LIMIT_MA,
+    Wire,
+    chip_current_ma,
+    supply_current_ma,
+    wires,
+)
+
+from ..report.terminal import counted
+from . import flags
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    flags.add_profile(parser)
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--csv", action="store_true", help="print only the list, as CSV")
+    form.add_argument("--json", action="store_true", help="print only the list, as JSON")
+
+
+def run(arguments: Namespace) -> None:
+    profile = Profile.read(arguments.profile)
+    chip_ma = chip_current_ma(profile)
+    if chip_ma >= CHIP_LIMIT_MA:
+        warnings.warn(
+            f"one chip can carry {chip_ma:g} mA, and a 74HC595's absolute maximum is "
+            f"{CHIP_LIMIT_MA} mA. Spread each element's lines over more chips, or add drivers.",
+            PolarrayWarning,
+            stacklevel=1,
+        )
+    rows = [[field.name for field in fields(Wire)], *map(astuple, wires(profile))]
+    if arguments.json:
+        print(json.dumps([asdict(wire) for wire in wires(profile)]))
+    elif arguments.csv:
+        print("\n".join(",".join(map(str, row)) for row in rows))
+    else:
+        print("\n".join("".join(f"{cell:>8}" for cell in row) for row in rows))
+        print(f"\n{_summary(profile, chip_ma)}")
+
+
+def _summary(profile: Profile, chip_ma: float) -> str:
+    chips = counted(sum(profile.wiring.lane_chips), "chip", "chips")
+    lanes = counted(profile.wiring.lanes, "lane", "lanes")
+    level = "high" if profile.drive.active_high else "low"
+    return (
+        f"{profile.word_format}: {chips} in {lanes}. A {level} output turns its diode on.\n"
+        f"At {profile.drive.line_ma:g} mA a diode, the array draws up to "
+        f"{supply_current_ma(profile) / 1000:.3g} A, and one chip up to {chip_ma:g} mA."
+    )
