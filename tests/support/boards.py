@@ -1,0 +1,59 @@
+"""Virtual boards on simulated time, and tables to fill them with."""
+
+import random
+from contextlib import contextmanager
+
+from polarray import Controller, Entry, Profile, Table
+from polarray_formats import wire
+from polarray_gateware.design import Design
+from polarray_sim.board import SteppedBoard
+from polarray_sim.program import CLOCK_HZ
+
+
+def design_of(profile_text=""):
+    return Design.of(Profile.parse(profile_text), CLOCK_HZ)
+
+
+@contextmanager
+def running(profile_text="", **options):
+    """A board and its controller."""
+    with SteppedBoard(design_of(profile_text), **options) as board:
+        yield board, Controller(board)
+
+
+def random_table(entries, seed=0, labels=False):
+    """Entry n has the angle n / 4, and with `labels` one of the full 24 bytes."""
+    draw = random.Random(seed)
+    return Table(
+        [
+            Entry(draw.getrandbits(64), n / 4, f"entry {n:018}" if labels else None)
+            for n in range(entries)
+        ],
+        16,
+        16,
+    )
+
+
+class RawHost:
+    """Speaks the protocol frame by frame, with no retries and no checks."""
+
+    def __init__(self, board, connection=0x11223344):
+        self.board, self.connection, self.sequence = board, connection, 0
+        board.sleep(0.01)
+
+    def frame(self, command, arguments=b"", sequence=None):
+        if sequence is None:
+            sequence = self.sequence = (self.sequence + 1) % 0x10000
+        header = bytes([command]) + self.connection.to_bytes(4, "little")
+        return wire.encode_frame(header + sequence.to_bytes(2, "little") + arguments)
+
+    def send(self, data):
+        """The messages that come back."""
+        self.board.write(data)
+        self.board.sleep(0.02 + len(data) * 10 / self.board.baud)
+        return wire.FrameDecoder().feed(self.board.read(0))
+
+    def ask(self, command, arguments=b"", sequence=None):
+        """The outcome and the body of the one reply."""
+        (reply,) = self.send(self.frame(command, arguments, sequence))
+        return wire.Outcome(reply[7]), reply[8:]
