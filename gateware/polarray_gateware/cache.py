@@ -27,7 +27,7 @@ def content_key(*parts: object) -> str:
     digest = hashlib.sha256()
     for part in parts:
         if isinstance(part, Path):
-            sources = sorted(p for p in part.rglob("*") if p.suffix in (".py", ".cpp", ".h"))
+            sources = sorted(p for p in part.rglob("*") if p.suffix in (".py", ".cpp", ".h", ".v"))
             digest.update(repr([(p.name, p.read_bytes()) for p in sources]).encode())
         else:
             digest.update(repr(part).encode())

@@ -91,6 +91,7 @@ class TableStore(wiring.Component):
         m.submodules.rom = rom = memory.Memory(shape=8, depth=len(image), init=image)
         rom_read = rom.read_port()
         rom_at = Signal(range(len(image) + 1))
+        crc_byte = Signal(range(CRC_BYTES))
         booting = Signal(init=1)
         header = Signal(struct_of(HEADER))
         entries_left = Signal(range(profile.capacity + 1))
@@ -147,7 +148,7 @@ class TableStore(wiring.Component):
                     bytes_left.eq(header.label_bytes + (ANGLE_BYTES + word_bytes)),
                 ]
                 with m.If(entries_left == 0):
-                    m.next = "COMPARE"
+                    m.next = "APPEND_CRC"
                 with m.Else():
                     m.next = "ENTRY"
             with m.State("ENTRY"):
@@ -156,8 +157,15 @@ class TableStore(wiring.Component):
                     m.d.sync += bytes_left.eq(bytes_left - 1)
                     with m.If(bytes_left == 1):
                         m.next = "NEXT_ENTRY"
+            with m.State("APPEND_CRC"):
+                m.d.comb += crc.data.payload.eq(header.table_id.word_select(crc_byte, 8))
+                m.d.comb += crc.data.valid.eq(1)
+                with m.If(crc.data.ready):
+                    m.d.sync += crc_byte.eq(crc_byte + 1)
+                    with m.If(crc_byte == CRC_BYTES - 1):
+                        m.next = "COMPARE"
             with m.State("COMPARE"):
-                with m.If(crc.data.ready & (crc.value == header.table_id)):
+                with m.If(crc.data.ready & crc.residue_ok):
                     m.next = "SWAP"
                 with m.Elif(crc.data.ready):
                     finish(Outcome.BAD_CHECKSUM)

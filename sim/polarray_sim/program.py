@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -16,19 +15,23 @@ from polarray_gateware.design import Design
 CLOCK_HZ = 12_000_000
 """The iCEBreaker's."""
 
+# Most of the design rests in any one clock. These options keep its branches, which skip that
+# part, where Verilator would compute all of it without branching: a quarter fewer instructions.
+_TUNING = ("-O3", "-fno-dfg", "-fno-table", "--gate-stmts", "5000", "--output-split", "0")
+
 _HERE = Path(__file__).parent
 _PROGRAM = "polarray-board"
 
 
-def compile_board(verilog: Mapping[str, str], options: Sequence[str] = ()) -> Path:
+def compile_board(
+    verilog: Mapping[str, str], options: Sequence[str] = (), optimize: str = "-O2"
+) -> Path:
     """The harness around any Verilog that has the module `polarray`."""
     from .verilator import compile_program
 
     harness = {path.name: path.read_text() for path in sorted((_HERE / "harness").iterdir())}
-    own = ["--top-module", "polarray", "-O3", "--x-initial", "unique", "--x-assign", "fast"]
-    if sys.platform == "linux":  # so that the program outlives the compiler that built it
-        own += ["-LDFLAGS", "-static-libstdc++ -static-libgcc"]
-    return compile_program(_PROGRAM, {**verilog, **harness}, [*own, *options])
+    own = ["--top-module", "clocked", "--x-initial", "unique", "--x-assign", "fast", *_TUNING]
+    return compile_program(_PROGRAM, {**verilog, **harness}, [*own, *options], optimize)
 
 
 def board_program(design: Design) -> Path:

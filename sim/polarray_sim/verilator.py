@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,8 @@ OLDEST_VERSION = (5, 36)
 FETCHED_VERSION = "5.052"
 
 _COMMON_OPTIONS = ("--cc", "--exe", "-Wno-fatal", "-Wno-lint", "-Wno-style", "--Mdir", ".")
+# So that a program outlives the compiler that built it.
+_LINK_OPTIONS = ("-LDFLAGS", "-static-libstdc++ -static-libgcc") if sys.platform == "linux" else ()
 
 
 @contextmanager
@@ -86,7 +89,7 @@ def _run(command: Sequence[str], folder: Path) -> str:
 
 
 def compile_program(
-    name: str, files: Mapping[str, str], options: Sequence[str], optimize: str = "-O2"
+    name: str, files: Mapping[str, str], options: Sequence[str], optimize: str
 ) -> Path:
     """Compiles Verilog and C++ `files` (name to text) into the cached program `name`."""
 
@@ -97,7 +100,8 @@ def compile_program(
             for file_name, text in files.items():
                 (folder / file_name).write_text(text, encoding="utf-8")
             sources = [file_name for file_name in files if not file_name.endswith(".h")]
-            _run(["verilator", *_COMMON_OPTIONS, "-o", name, *options, *sources], folder)
+            command = ["verilator", *_COMMON_OPTIONS, *_LINK_OPTIONS, "-o", name]
+            _run([*command, *options, *sources], folder)
             _make(folder, options, optimize)
             shutil.copy2(folder / name, result)
 
@@ -109,7 +113,7 @@ def compile_program(
 def _make(folder: Path, options: Sequence[str], optimize: str) -> None:
     """Verilator's own library takes longer to compile than the design, so it is compiled once."""
     makefile = next(path.name for path in folder.glob("V*.mk") if "_classes" not in path.name)
-    make = ["make", "-f", makefile, f"-j{os.cpu_count()}", f"OPT_FAST={optimize}", "OPT_GLOBAL=-O1"]
+    make = ["make", "-f", makefile, f"-j{os.cpu_count()}", f"OPT_FAST={optimize}", "OPT_GLOBAL=-O2"]
     classes = (folder / makefile.replace(".mk", "_classes.mk")).read_text()
     objects = [f"{name}.o" for name in re.findall(r"^\s+(verilated\w*) \\$", classes, re.M)]
 

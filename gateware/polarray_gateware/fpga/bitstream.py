@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +16,11 @@ from .pinfiles import pin_file
 from .pinmap import PinMap
 from .tools import run_tool, tool_version
 
-_PLACE_OPTIONS = ("--json", "netlist.json", "--report", "report.json", "--seed", "1")
+_PLACE_OPTIONS = (
+    *("--json", "netlist.json", "--report", "report.json", "--log", "nextpnr.log"),
+    *("--seed", "1", "--timing-allow-fail"),
+)
+_WORTH_ANOTHER_TRY = 0.6
 _NO_ROOM = re.compile("no BELs remaining|Unable to find legal placement|Failed to expand region")
 
 
@@ -51,7 +56,7 @@ def synthesize(design: Design, board: PinMap) -> Path:
 
 def build_bitstream(design: Design, board: PinMap) -> Bitstream:
     """The cached bitstream. A design that misses timing raises ToolError, and gets none."""
-    chip, clock_mhz = board.chip, design.clock_hz / 1e6
+    chip, clock_mhz = board.chip, board.clock_hz / 1e6
     netlist = synthesize(design, board)
     ports = board.ports(design.profile.wiring.lanes)
     pins = pin_file(chip.pin_file.rpartition(".")[2], ports, design.clock_hz)
@@ -60,17 +65,12 @@ def build_bitstream(design: Design, board: PinMap) -> Bitstream:
         progress("Placing and routing with nextpnr")
         shutil.copy(netlist / "netlist.json", folder)
         (folder / chip.pin_file).write_text(pins, encoding="utf-8")
-        timing = ("--freq", f"{clock_mhz:g}", "--timing-allow-fail")
-        try:
-            log = run_tool([*chip.place(), *_PLACE_OPTIONS, *timing], folder)
-        except ToolError as error:
-            raise _explained(error, board) from None
+        _place_and_route(folder, board)
         if (fmax_mhz := _result(folder, board).fmax_mhz) < clock_mhz:
             raise ToolError(
                 f"the design misses timing: it runs at up to {fmax_mhz:g} MHz, and the clock "
                 f"is {clock_mhz:g} MHz. No bitstream was written."
             )
-        (folder / "nextpnr.log").write_text(log, encoding="utf-8")
         run_tool(chip.pack(), folder)
         for bulky in (folder / "netlist.json", *folder.glob("placed.*")):
             bulky.unlink()
@@ -78,6 +78,20 @@ def build_bitstream(design: Design, board: PinMap) -> Bitstream:
     versions = [tool_version(command[0]) for command in (chip.place(), chip.pack())]
     key = content_key(netlist.name, chip, pins, versions)
     return _result(cached("bitstreams", key, make), board)
+
+
+def _place_and_route(folder: Path, board: PinMap) -> None:
+    """Tries the quick way first, and the thorough one if that fails or narrowly misses timing."""
+    clock_mhz = board.clock_hz / 1e6
+    command = [*board.chip.place(), *_PLACE_OPTIONS, "--freq", f"{clock_mhz:g}"]
+    with suppress(ToolError):
+        run_tool([*command, *board.chip.quick], folder)
+        if not _WORTH_ANOTHER_TRY < _result(folder, board).fmax_mhz / clock_mhz < 1:
+            return
+    try:
+        run_tool(command, folder)
+    except ToolError as error:
+        raise _explained(error, board) from None
 
 
 def _result(folder: Path, board: PinMap) -> Bitstream:

@@ -21,6 +21,8 @@ class Chip(ABC):
     bitstream: ClassVar[str]
     lut_cell: ClassVar[str]
     """The kind of cell in nextpnr's report that holds one look-up table."""
+    quick: ClassVar[tuple[str, ...]] = ("--no-tmdriv", "--placer", "static")
+    """Options with which nextpnr is much faster, and the design a little slower."""
 
     @abstractmethod
     def synthesize(self) -> str:
@@ -67,6 +69,7 @@ class Ecp5(Chip):
 
 class Gowin(Chip):
     pin_file, bitstream, lut_cell = "polarray.cst", "polarray.fs", "LUT4"
+    quick = ("--no-tmdriv", "--placer-heap-beta", "0.5")
 
     def synthesize(self) -> str:
         return "synth_gowin -nowidelut"

@@ -20,8 +20,8 @@ def tool_version(name: str) -> str:
     return distribution.version if distribution else ""
 
 
-def run_tool(command: Sequence[str], folder: Path) -> str:
-    """Returns the tool's log. It is found through Python, so it need not be on PATH."""
+def run_tool(command: Sequence[str], folder: Path) -> None:
+    """The tool is found through Python, so it need not be on PATH."""
     name, *arguments = command
     entry = _entry_point(name)
     start = f"import sys; from {entry.module} import {entry.attr} as main; sys.exit(main())"
@@ -38,4 +38,3 @@ def run_tool(command: Sequence[str], folder: Path) -> str:
         lines = result.stdout.splitlines()
         cause = [line for line in lines if "ERROR" in line] or lines[-5:]
         raise ToolError(f"{name.removeprefix('yowasp-')} failed:\n" + "\n".join(cause))
-    return result.stdout

@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "Vpolarray.h"
+#include "Vclocked.h"
 #include "chain.h"
 #include "options.h"
 #include "usb_bridge.h"
@@ -23,9 +23,9 @@ public:
         context_.threads(1);
         context_.randReset(2);  // whatever has no initial value starts at random
         context_.randSeed(options.integer("seed"));
-        fpga_ = std::make_unique<Vpolarray>(&context_);
+        fpga_ = std::make_unique<Vclocked>(&context_);
         int reset_cycles = options.integer("reset_cycles");
-        fpga_->clk = 0;
+        fpga_->tick = 0;
         fpga_->uart_rx = 1;
         fpga_->rst = reset_cycles > 0;
         fpga_->eval();
@@ -50,9 +50,7 @@ public:
 
     void clock() {
         fpga_->uart_rx = bridge.drive();
-        fpga_->clk = 0;
-        fpga_->eval();
-        fpga_->clk = 1;
+        fpga_->tick ^= 1;
         fpga_->eval();
         cycles_++;
         bridge.sample(fpga_->uart_tx);
@@ -92,7 +90,7 @@ private:
     int pins_fd_;
     std::vector<uint64_t> diodes_;
     VerilatedContext context_;
-    std::unique_ptr<Vpolarray> fpga_;
+    std::unique_ptr<Vclocked> fpga_;
     std::unique_ptr<RegisterChain> chain_;
     uint64_t cycles_ = 0, quiet_cycles_ = 0;
     double skipped_ns_ = 0;
