@@ -113,7 +113,9 @@ def compile_program(
 def _make(folder: Path, options: Sequence[str], optimize: str) -> None:
     """Verilator's own library takes longer to compile than the design, so it is compiled once."""
     makefile = next(path.name for path in folder.glob("V*.mk") if "_classes" not in path.name)
-    make = ["make", "-f", makefile, f"-j{os.cpu_count()}", f"OPT_FAST={optimize}", "OPT_GLOBAL=-O2"]
+    has_vpi = "--vpi" in options  # cocotb's Python then sets the pace, and optimizing is wasted
+    levels = [f"OPT_FAST={optimize}", f"OPT_GLOBAL={'-O0' if has_vpi else '-O2'}"]
+    make = ["make", "-f", makefile, f"-j{os.cpu_count()}", *levels]
     classes = (folder / makefile.replace(".mk", "_classes.mk")).read_text()
     objects = [f"{name}.o" for name in re.findall(r"^\s+(verilated\w*) \\$", classes, re.M)]
 
@@ -123,7 +125,7 @@ def _make(folder: Path, options: Sequence[str], optimize: str) -> None:
             shutil.copy(folder / name, result)
 
     switches = re.findall(r"^VM_(?:COVERAGE|TIMING|TRACE\w*|VPI) = .*", classes, re.M)
-    key = content_key(_run(["verilator", "-V"], folder), objects, switches, "--vpi" in options)
+    key = content_key(_run(["verilator", "-V"], folder), objects, switches, has_vpi)
     with _turn(key):
         library = cached("libraries", key, make_library)
     for name in objects:

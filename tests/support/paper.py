@@ -36,6 +36,16 @@ def diodes(word):
     return [ring(int(digit, 16)) for digit in f"{word:016x}"]
 
 
+def diodes_of_frame(bits):
+    """Bit k of 256 lands at 255 - k = 8 x chip + output. An element has an even and an odd chip."""
+    assert len(bits) == 256
+    outputs = bits[::-1]
+    return [
+        sum(outputs[16 * element + 8 * (diode % 2) + diode // 2] << diode for diode in range(16))
+        for element in range(16)
+    ]
+
+
 def every_state():
     """Sixteen words in which each element takes each state, and no two elements agree."""
     return [int("".join(f"{(turn + 3 * n) % 16:x}" for n in range(16)), 16) for turn in range(16)]

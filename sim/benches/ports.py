@@ -1,0 +1,126 @@
+"""How benches touch a block. Inputs change as the clock falls, and outputs are read after that."""
+
+import logging
+
+import cocotb
+from cocotb.clock import Clock
+from cocotb.triggers import ClockCycles, Timer
+
+PERIOD_PS = 83_334  # 12 MHz
+
+
+def bench(file, top="rack"):
+    """The pytest function that runs the cocotb tests in `file`."""
+
+    def test(tmp_path):
+        from simulators import run_bench
+
+        run_bench(file, tmp_path, top)
+
+    return test
+
+
+class Block:
+    """A block's ports, by their names less `prefix`. Reading gives an integer."""
+
+    def __init__(self, dut, prefix):
+        vars(self).update(dut=dut, prefix=prefix)
+
+    @classmethod
+    async def start(cls, dut, name, **inputs):
+        """Starts the clock, and resets the block with these inputs."""
+        block = cls(dut, f"{name}_" if name else "")
+        logging.getLogger(f"cocotb.{dut._path}").setLevel(logging.WARNING)
+        Clock(dut.clk, PERIOD_PS, "ps", impl="gpi").start()
+        block.set(**inputs)
+        dut.rst.value = 1
+        await block.tick(3)
+        dut.rst.value = 0
+        return block
+
+    def part(self, name):
+        return Block(self.dut, f"{self.prefix}{name}_")
+
+    def pin(self, name):
+        return getattr(self.dut, self.prefix + name)
+
+    def __getattr__(self, name):
+        return int(self.pin(name).value)
+
+    def __setattr__(self, name, value):
+        self.pin(name).value = int(value)
+
+    def set(self, **values):
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    async def tick(self, count=1):
+        await ClockCycles(self.dut.clk, count, rising=False)
+
+    async def settle(self):
+        await Timer(1, "ns")
+
+    async def strobe(self, name, **values):
+        self.set(**values, **{name: 1})
+        await self.tick()
+        self.set(**{name: 0})
+
+    async def until_idle(self):
+        while self.busy:
+            await self.tick()
+
+    async def send(self, payloads):
+        """As the source of a stream."""
+        for payload in payloads:
+            self.set(valid=1, payload=payload)
+            taken = False
+            while not taken:
+                await self.settle()
+                taken = self.ready
+                await self.tick()
+        self.valid = 0
+
+    def collect(self, is_ready=None):
+        """As the sink of a stream: the list that fills with its payloads."""
+        payloads = []
+
+        async def run():
+            while True:
+                ready = is_ready is None or is_ready()
+                if is_ready:
+                    self.ready = ready
+                await self.settle()
+                if ready and self.valid:
+                    payloads.append(self.payload)
+                await self.tick()
+
+        cocotb.start_soon(run())
+        return payloads
+
+    def serve(self, image, offset=0):
+        """As the table store behind a cursor, which answers a clock after each move."""
+
+        async def run(offset):
+            valid = False
+            while True:
+                self.set(valid=valid, data=image[offset] if offset < len(image) else 0xEE)
+                await self.settle()
+                moved = self.seek or (valid and self.ready)
+                offset = self.offset if self.seek else offset + moved
+                valid = not moved
+                await self.tick()
+
+        return cocotb.start_soon(run(offset))
+
+    def trace(self, *names):
+        """The list that fills with these ports' values, one tuple per clock."""
+        rows = []
+
+        async def run():
+            while True:
+                await self.settle()
+                rows.append(tuple(getattr(self, name) for name in names))
+                await self.tick()
+
+        cocotb.start_soon(run())
+        return rows

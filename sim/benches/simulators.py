@@ -1,0 +1,111 @@
+"""Builds the two simulators that the benches run in, and runs a bench in one of them.
+
+One holds the design as it is flashed. The other is a rack with one of each block, side by side
+and unconnected, because each build costs seconds however small the block is.
+"""
+
+import sys
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+import cocotb_tools.config
+from amaranth import Module, Signal, Value
+from amaranth.back import verilog
+from cocotb_tools.runner import get_results, get_runner
+
+from polarray import Entry, Profile, Table
+from polarray_formats.wire import argument_layouts
+from polarray_gateware.connection import Gatekeeper
+from polarray_gateware.crc import Crc32
+from polarray_gateware.decoder import WordDecoder
+from polarray_gateware.design import ChainCycles, Design
+from polarray_gateware.dispatcher import Dispatcher
+from polarray_gateware.driver import BiasDriver
+from polarray_gateware.finder import Finder
+from polarray_gateware.frames import FrameReceiver, FrameSender
+from polarray_gateware.replies import ReplyWriter
+from polarray_gateware.shifter import ChainShifter
+from polarray_gateware.store import TableStore
+from polarray_gateware.uart import UartReceiver, UartTransmitter
+from polarray_gateware.verilog import design_verilog
+from polarray_sim.verilator import compile_program
+
+CLOCK_HZ = 12_000_000
+RACK_DESIGN = Design.of(
+    Profile.parse("[board]\ncapacity = 8"), CLOCK_HZ, table=Table([Entry(0xABC, 30, "first")])
+)
+# Three elements of three states, active low, on lanes of two chips and one.
+ODD_PROFILE = """
+[antenna]
+elements = 3
+states = 3
+[drive]
+table = [[0], [1], [0, 1]]
+active = "low"
+[wiring]
+outputs = [[0, 15], [9, 2], [23, 16]]
+lanes = 2
+"""
+
+
+def _rack_verilog():
+    blocks = {
+        "uart_in": UartReceiver(Fraction(12)),
+        "uart_out": UartTransmitter(Fraction(12)),
+        "uneven_uart_in": UartReceiver(Fraction(17, 2)),
+        "uneven_uart_out": UartTransmitter(Fraction(17, 2)),
+        "crc": Crc32(),
+        "frames_in": FrameReceiver(),
+        "frames_out": FrameSender(),
+        "gatekeeper": Gatekeeper(argument_layouts(8)),
+        "dispatcher": Dispatcher(RACK_DESIGN),
+        "writer": ReplyWriter(4),
+        "store": TableStore(RACK_DESIGN, cursors=1),
+        "finder": Finder(RACK_DESIGN),
+        "decoder": WordDecoder(RACK_DESIGN.profile),
+        "odd_decoder": WordDecoder(Profile.parse(ODD_PROFILE)),
+        "shifter": ChainShifter(2, 5, ChainCycles(3, 2, 1, 1, 1)),
+        "driver": BiasDriver(RACK_DESIGN),
+    }
+    m, ports = Module(), {}
+    for name, block in blocks.items():
+        m.submodules[name] = block
+        for path, _, value in block.signature.flatten(block):
+            if isinstance(signal := Value.cast(value), Signal):
+                ports["_".join(map(str, (name, *path)))] = (signal, None)
+    return verilog.convert(m, name="rack", ports=ports, emit_src=False)
+
+
+@cache
+def _program(top):
+    libraries = cocotb_tools.config.libs_dir
+    whole = Design.of(Profile.read(), CLOCK_HZ)
+    files = {
+        "ports.vlt": f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n',
+        "design.v": _rack_verilog() if top == "rack" else design_verilog(whole),
+        "main.cpp": (cocotb_tools.config.share_dir / "lib/verilator/verilator.cpp").read_text(),
+    }
+    options = [
+        *("--vpi", "--prefix", "Vtop", "--top-module", top, "--timescale", "1ns/1ps"),
+        *("--output-split", "0"),
+        *("-LDFLAGS", f"-Wl,-rpath,{libraries} -L{libraries} -lcocotbvpi_verilator"),
+    ]
+    if sys.platform == "linux":  # a fetched linker can't see the system's libraries
+        options += ["-LDFLAGS", "-Wl,--allow-shlib-undefined"]
+    return compile_program(top, files, options, "-O0")
+
+
+def run_bench(file, folder, top="rack"):
+    """Runs the cocotb tests in `file`. Fails unless every one of them ran and passed."""
+    results = get_runner("verilator").test(
+        test_module=Path(file).stem,
+        hdl_toplevel=top,
+        hdl_toplevel_lang="verilog",
+        build_dir=_program(top).parent,
+        test_dir=folder,
+        seed=1,
+    )
+    ran, failed = get_results(results)
+    assert failed == 0
+    assert ran >= Path(file).read_text().count("@cocotb.test") > 0

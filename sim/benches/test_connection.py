@@ -1,0 +1,49 @@
+"""Which requests the gatekeeper lets run."""
+
+import cocotb
+
+from polarray_formats.wire import Command, Outcome
+from ports import Block, bench
+
+test_connection = bench(__file__)
+RUNS = "runs"
+
+
+async def offer(gate, command, connection, sequence, length=0, outcome=Outcome.OK):
+    gate.set(header=command | connection << 8 | sequence << 40, length=length)
+    await gate.tick(2)
+    if not gate.admitted:
+        return Outcome(gate.refusal)
+    await gate.strobe("record", outcome=outcome)
+    return RUNS
+
+
+@cocotb.test(timeout_time=50, timeout_unit="ms")
+async def only_a_hello_opens_a_connection(dut):
+    gate = await Block.start(dut, "gatekeeper", job_running=0)
+    assert await offer(gate, Command.OFF, 0, 1) == Outcome.NOT_CONNECTED
+    assert await offer(gate, Command.HELLO, 7, 1) == RUNS
+    assert await offer(gate, Command.OFF, 8, 2) == Outcome.NOT_CONNECTED
+    assert await offer(gate, 0x55, 7, 2) == Outcome.UNKNOWN_COMMAND
+    assert await offer(gate, Command.OFF, 7, 2, length=1) == Outcome.BAD_LENGTH
+    assert await offer(gate, Command.OFF, 7, 2) == RUNS
+
+
+@cocotb.test(timeout_time=50, timeout_unit="ms")
+async def a_repeat_gets_the_first_answer_and_a_reading_runs_again(dut):
+    gate = await Block.start(dut, "gatekeeper", job_running=0)
+    await offer(gate, Command.HELLO, 7, 1)
+    assert await offer(gate, Command.SET_WORD, 7, 3, 8, Outcome.BAD_WORD) == RUNS
+    assert await offer(gate, Command.STATUS, 7, 2) == RUNS
+    assert await offer(gate, Command.HELLO, 7, 1) == RUNS
+    assert await offer(gate, Command.SET_WORD, 7, 3, 8) == Outcome.BAD_WORD
+    assert await offer(gate, Command.OFF, 7, 2) == Outcome.STALE
+
+
+@cocotb.test(timeout_time=50, timeout_unit="ms")
+async def a_change_waits_for_the_job_under_way(dut):
+    gate = await Block.start(dut, "gatekeeper", job_running=1)
+    assert await offer(gate, Command.HELLO, 7, 1) == RUNS
+    assert await offer(gate, Command.OFF, 7, 2) == Outcome.BUSY
+    gate.job_running = 0
+    assert await offer(gate, Command.OFF, 7, 2) == RUNS

@@ -1,0 +1,66 @@
+"""The two banks."""
+
+import cocotb
+
+from polarray import Entry, Profile, Table
+from polarray_formats.image import pack_image
+from polarray_formats.wire import Outcome
+from ports import Block, bench
+
+test_store = bench(__file__)
+
+
+def image_of(*entries):
+    profile = Profile.read()
+    return pack_image(Table(entries), profile.word_format, profile.fingerprint)
+
+
+FIRST = image_of(Entry(0xABC, 30, "first"))
+FULL = image_of(*(Entry(n, n, str(n) * 24) for n in range(8)))
+
+
+async def started(dut):
+    store = await Block.start(dut, "store")
+    await store.part("loading").until_idle()
+    return store
+
+
+async def write(store, image):
+    for offset, byte in enumerate(image):
+        await store.part("loading").strobe("write", offset=offset, data=byte)
+
+
+async def commit(store, image):
+    loading = store.part("loading")
+    await loading.strobe("commit", table_id=int.from_bytes(image[:4], "little"))
+    await loading.until_idle()
+    return loading.outcome
+
+
+async def holds(store, image):
+    cursor, data = store.part("cursors_0"), bytearray()
+    await cursor.strobe("seek", offset=0)
+    while len(data) < len(image):
+        if cursor.valid:
+            data.append(cursor.data)
+        await cursor.strobe("ready")
+    return data == image and store.table.to_bytes(7, "little")[:4] == image[:4]
+
+
+@cocotb.test(timeout_time=50, timeout_unit="ms")
+async def wakes_with_its_table_and_swaps_only_on_commit(dut):
+    store = await started(dut)
+    await write(store, FULL)
+    assert await holds(store, FIRST)
+    assert await commit(store, FULL) == Outcome.OK
+    assert await holds(store, FULL)
+    assert store.table >> 32 == 8 | 24 << 16
+
+
+@cocotb.test(timeout_time=50, timeout_unit="ms")
+async def a_wrong_byte_anywhere_keeps_the_old_table(dut):
+    store, image = await started(dut), image_of(Entry(1, 2, "ab"), Entry(3, 4))
+    for position in range(len(image)):
+        await write(store, bytes(byte ^ (n == position) for n, byte in enumerate(image)))
+        assert await commit(store, image) != Outcome.OK
+    assert await holds(store, FIRST)

@@ -1,0 +1,8 @@
+// Gives the design a whole clock pulse at each change of `tick`, so that a clock costs the
+// harness one evaluation of the model and not two.
+module clocked(input tick, rst, uart_rx, output [31:0] ser, output uart_tx, srclk, rclk, oe_n, busy);
+  reg seen = 0;
+  wire clk = tick ^ seen;
+  always @(posedge clk) seen <= tick;
+  polarray fpga(.*);
+endmodule
