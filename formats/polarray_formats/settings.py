@@ -8,14 +8,15 @@ from typing import Any, NoReturn
 
 from .errors import InputError, hint, located, quoted
 from .files import StrPath, read_bytes
-from .numbers import to_number
-from .text import decode
+from .numbers import plain, to_number
+from .text import decode, split_lines
 
 MAX_SETTINGS_MB = 1
+MAX_SETTINGS_LINES = 20_000
 
-_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)""")
+_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*'?|#.*)""")
 _TYPOGRAPHY = str.maketrans("\xa0\u3000−–“”„‘’，；＝", '  --"""\'\',;=')
-_SECTION = re.compile(r"\s*\[\s*([A-Za-z_][\w -]*?)\s*\]\s*(#.*)?")
+_SECTION = re.compile(r"\s*\[\s*([A-Za-z_][\w-]*+(?: ++[\w-]++)*+)\s*\]\s*(#.*)?")
 _KEY = re.compile(r"""\s*["']?([A-Za-z_][\w.-]*)["']?\s*=""")
 
 
@@ -61,7 +62,7 @@ class Section:
     def choice(self, key: str, default: str | None, options: Collection[str]) -> str:
         value = str(self._value(key, default))
         for option in options:
-            if option.lower() == value.strip().lower():
+            if option.lower() == plain(value):
                 return option
         self.fail(key, f"{key} must be one of {', '.join(options)}; not {quoted(value)}.")
 
@@ -164,7 +165,8 @@ def _places(lines: list[str]) -> dict[str, dict[str, int]]:
 def _repaired(source: str, content: str, keys: Collection[str]) -> list[str]:
     """The file's lines as strict TOML, where what was meant is certain. Line numbers are kept."""
     lines, started = [], False
-    for number, line in enumerate(content.translate(_TYPOGRAPHY).split("\n"), 1):
+    typed = split_lines(source, content.translate(_TYPOGRAPHY), MAX_SETTINGS_LINES)
+    for number, line in enumerate(typed, 1):
         first_word = _name(re.split(r"[\s:]+", line.strip())[0])
         is_key = first_word in keys and len(line.split()) <= 2
         started = started or bool(_SECTION.fullmatch(line) or _KEY.match(line)) or is_key

@@ -57,12 +57,13 @@ class Sheet:
         return _names(row.cells) == self.names
 
 
-def find_sheet(source: str, content: str, is_header: Callable[[list[str]], bool]) -> Sheet | None:
+def find_sheet(
+    source: str, lines: list[str], is_header: Callable[[list[str]], bool]
+) -> Sheet | None:
     """The sheet whose header is the first line that `is_header` accepts.
 
     A header behind a `#`, as NumPy writes it, counts only if there is no other.
     """
-    lines = content.split("\n")
     head = list(enumerate(lines[:HEADER_WITHIN_LINES], 1))
     plain_lines = [item for item in head if not item[1].lstrip(' "').startswith("#")]
     comments = [(line, text.lstrip("# ")) for line, text in head[::-1] if text.startswith("#")]
@@ -99,7 +100,5 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def _names(cells: list[str]) -> list[str]:
-    names = [re.sub(r"[\W_]+", "", plain(cell).replace("°", "deg")) for cell in cells]
-    while names and not cells[len(names) - 1]:
-        names.pop()
-    return names
+    used = max((index for index, cell in enumerate(cells, 1) if cell), default=0)
+    return [re.sub(r"[\W_]+", "", plain(cell).replace("°", "deg")) for cell in cells[:used]]

@@ -11,11 +11,12 @@ from .files import StrPath, read_bytes
 from .numbers import parse_degrees, plain, to_number
 from .sheet import Row, Sheet, find_sheet, is_unit
 from .table import Entry, Table
-from .text import decode
+from .text import decode, split_lines
 from .word import WordFormat, parse_word
 
 MAX_TABLE_MB = 16
 MAX_ROWS = 50_000
+MAX_LINES = 4 * MAX_ROWS
 BUNDLED = {"paper": "paper.csv", "default": "paper.csv"}
 
 _ANGLE = re.compile("angle(in)?(deg|degrees)?")
@@ -47,7 +48,7 @@ class TableFile:
         data = read_bytes(path, MAX_TABLE_MB)
         with located(name):
             text = decode(data, encoding)
-        self._sheet = sheet = _find_table(name, text.content)
+        self._sheet = sheet = _find_table(name, split_lines(name, text.content, MAX_LINES))
         with located(name, sheet.header_line):
             self._columns = columns = _columns(sheet.names)
         self._rows = _data_rows(sheet, columns)
@@ -96,13 +97,13 @@ def _has_key(names: list[str]) -> bool:
     return "label" in names or any(_ANGLE.fullmatch(name) for name in names)
 
 
-def _find_table(name: str, content: str) -> Sheet:
-    if sheet := find_sheet(name, content, lambda names: _has_word(names) and _has_key(names)):
+def _find_table(name: str, lines: list[str]) -> Sheet:
+    if sheet := find_sheet(name, lines, lambda names: _has_word(names) and _has_key(names)):
         return sheet
-    if not content.strip():
+    if not "".join(lines).strip():
         raise InputError("the file is empty.").at(name)
     for has, lacks in ((_has_key, "word (or e1, e2, ...)"), (_has_word, "angle_deg or label")):
-        if sheet := find_sheet(name, content, has):
+        if sheet := find_sheet(name, lines, has):
             raise InputError(f"the header has no column {lacks}.").at(name, sheet.header_line)
     raise InputError("there is no header row, such as angle_deg,word,label.").at(name, 1)
 

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 
 from .errors import InputError
 
+MAX_LINE_CHARACTERS = 200_000
+
+_SAMPLE_BYTES = 50_000
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,6 +50,19 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
     return Text(content.replace("\r\n", "\n").replace("\r", "\n"), guessed)
 
 
+def split_lines(source: str, content: str, most: int) -> list[str]:
+    """The text's lines, within limits. A spreadsheet's tail of empty rows counts as one."""
+    body = content.rstrip(",;\t \n")
+    last_line, newline, _ = content[len(body) :].partition("\n")
+    if body.count("\n") >= most:
+        raise InputError(f"more than {most:,} lines.").at(source, most + 1)
+    lines = (body + last_line + newline).split("\n")
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise InputError(f"more than {MAX_LINE_CHARACTERS:,} characters.").at(source, number)
+    return lines
+
+
 def is_undecoded(text: str) -> bool:
     """Whether the text holds bytes that `decode` found no encoding for."""
     return any("\ud800" <= character <= "\udfff" for character in text)
@@ -74,6 +90,8 @@ def _attempt(data: bytes, encoding: str) -> str | None:
 def _code_page(data: bytes) -> str | None:
     """The code page in which the file reads as a real script; None if none does, or several."""
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    if len(sample) > _SAMPLE_BYTES:
+        sample = sample[:_SAMPLE_BYTES].rpartition(b"\n")[0]
     fitting = [
         name
         for name, looks_right in _CODE_PAGES.items()

@@ -8,7 +8,7 @@ from cocotbext.uart import UartSink, UartSource
 
 
 class UartTransport:
-    """A transport for `Controller`, whose bytes go bit by bit and whose clock is the simulator's."""
+    """A transport for `Controller`, whose bytes go bit by bit, on the simulator's clock."""
 
     name, baud = "the bench", 1_000_000
 

@@ -1,0 +1,91 @@
+"""The frame around the commands, and those that need no board."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from polarray import Profile
+from polarray.cli.main import COMMANDS, main
+from shell import finish, polarray, start
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_is_listed_and_has_help(capsys, name):
+    assert main(["--help"]) == 0
+    assert f"\n  {name} " in capsys.readouterr().out
+    with pytest.raises(SystemExit, match="0"):
+        main([name, "--help"])
+    assert f"usage: polarray {name}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([], "a command is needed"),
+        (["statsu"], "Did you mean status"),
+        (["--port", "sim", "off"], "flags follow the command's name"),
+        (["off", "--bogus"], "polarray off --help"),
+    ],
+)
+def test_bad_usage_exits_2(capsys, arguments, cause):
+    assert main(arguments) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_init_writes_a_profile_and_spares_an_edited_one(tmp_path):
+    polarray("init", cwd=tmp_path)
+    path = tmp_path / "profile.toml"
+    assert Profile.read(path) == Profile.read()
+    path.write_text("edited")
+    assert "--force" in polarray("init", path, exit_code=2).err
+    assert path.read_text() == "edited"
+    polarray("init", path, "--force")
+    assert Profile.read(path) == Profile.read()
+
+
+def test_wiring_lists_every_diode_and_warns_of_an_overloaded_chip(saved):
+    assert "1.28 A, and one chip up to 40 mA" in polarray("wiring").out
+    rows = polarray("wiring", "--csv").out.splitlines()
+    assert (len(rows), rows[0]) == (257, "element,diode,lane,chip,output,pin")
+    assert rows[-1] == "16,15,0,31,QH,7"
+    result = polarray(
+        "wiring", "--json", "--profile", saved('[wiring]\norder = "packed"\nlanes = 2')
+    )
+    assert list(json.loads(result.out)[8 * 16 + 1].values()) == [9, 1, 1, 16, "QB", 1]
+    assert "80 mA" in result.err
+
+
+def test_a_closed_pipe_is_no_error_message():
+    process = start("wiring")
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == ("", 1)
+    process.stderr.close()
+
+
+AS_ON_WINDOWS = """
+import sys, serial, shutil, subprocess
+from polarray.cli.main import main
+sys.modules.update(dict.fromkeys(["fcntl", "termios", "tty", "pty", "resource", "pwd", "grp"]))
+sys.platform = "win32" if "sim" in sys.argv or "demo" in sys.argv else sys.platform
+sys.exit(main())
+"""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "exit_code"),
+    [
+        *(([name], 0) for name in ("status", "wiring", "init")),
+        *(([name, "--help"], 0) for name in ("build", "flash", "export", "load")),
+        *((words, 1) for words in (["sim"], ["demo"], ["off", "--port", "sim"])),
+    ],
+    ids=str,
+)
+def test_without_posix_modules_only_the_virtual_board_is_refused(
+    live_board, tmp_path, arguments, exit_code
+):
+    command = [sys.executable, "-c", AS_ON_WINDOWS, *arguments]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    result = finish(subprocess.Popen(command, cwd=tmp_path, **pipes), exit_code)
+    assert ("WSL" in result.err) == bool(exit_code)
