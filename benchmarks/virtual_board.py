@@ -1,4 +1,4 @@
-"""The virtual board's speed beside Amaranth's own simulator, and its use of the processor at rest."""
+"""The virtual board's speed beside Amaranth's own simulator, and its processor use at rest."""
 
 import os
 import random

@@ -50,8 +50,10 @@ def quoted(text: str, limit: int = 48) -> str:
 
 
 def hint(name: str, options: Collection[str]) -> str:
-    """What to add to an error about an unknown name: the closest option, or else all of them."""
+    """What to add to an error about an unknown name: the closest option, or else a short list."""
     from difflib import get_close_matches
 
-    close = get_close_matches(name, options, 1)
-    return f" Did you mean {close[0]}?" if close else f" There are: {', '.join(options)}."
+    spellings = {option.lower(): option for option in options}
+    if close := get_close_matches(name.lower(), spellings, 1):
+        return f" Did you mean {spellings[close[0]]}?"
+    return f" There are: {', '.join(options)}." if 0 < len(options) <= 30 else ""

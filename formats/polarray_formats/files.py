@@ -1,7 +1,7 @@
 """Reading a file within a size limit, and replacing one atomically."""
 
 import os
-from pathlib import Path
+from contextlib import suppress
 
 from .errors import InputError
 
@@ -23,25 +23,24 @@ def read_bytes(path: StrPath, limit_mb: int) -> bytes:
     return data
 
 
-def make_folder(path: StrPath) -> Path:
-    """The folder, made with its parents if need be."""
+def make_folder(path: StrPath) -> None:
+    """Makes the folder and its parents, if need be."""
     try:
-        Path(path).mkdir(parents=True, exist_ok=True)
+        os.makedirs(path, exist_ok=True)
     except FileExistsError:
         raise InputError(f"{path}: is a file, and a folder is needed.") from None
     except OSError as error:
         raise InputError(f"{path}: the folder can't be made: {error.strerror}.") from None
-    return Path(path)
 
 
 def check_writable(path: StrPath) -> None:
     """Refuses an output path before a long job rather than after it."""
-    target = Path(path)
-    if target.is_dir():
+    folder = os.path.dirname(path) or "."
+    if os.path.isdir(path):
         raise InputError(f"{path}: is a folder, and a file name is needed.")
-    if not target.parent.is_dir():
-        raise InputError(f"{path}: the folder {target.parent} does not exist.")
-    if not os.access(target if target.exists() else target.parent, os.W_OK):
+    if not os.path.isdir(folder):
+        raise InputError(f"{path}: the folder {folder} does not exist.")
+    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
         raise InputError(f"{path}: no permission to write there.")
 
 
@@ -49,25 +48,26 @@ def write_atomic(path: StrPath, content: str | bytes) -> None:
     """Writes text (as UTF-8) or bytes, so that a crash leaves the old file or the new one."""
     data = content.encode() if isinstance(content, str) else content
     check_writable(path)
-    target = Path(path)
     try:
-        if target.exists() and not target.is_file():  # a pipe or a terminal can't be replaced
-            target.write_bytes(data)
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe can't be replaced
+            with open(path, "wb") as file:
+                file.write(data)
         else:
-            _replace(target.resolve(), data)
+            _replace(os.path.realpath(path), data)
     except OSError as error:
         raise InputError(f"{path}: can't be written: {error.strerror}.") from None
 
 
-def _replace(target: Path, data: bytes) -> None:
-    draft = target.with_name(f".polarray-{os.urandom(6).hex()}.tmp")
+def _replace(target: str, data: bytes) -> None:
+    draft = os.path.join(os.path.dirname(target), f".polarray-{os.urandom(6).hex()}.tmp")
     try:
-        with draft.open("xb") as file:
+        with open(draft, "xb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            draft.chmod(target.stat().st_mode & 0o777)
-        draft.replace(target)
+        if os.path.exists(target):
+            os.chmod(draft, os.stat(target).st_mode & 0o777)
+        os.replace(draft, target)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            os.unlink(draft)

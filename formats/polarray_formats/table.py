@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from .errors import InputError, located, quoted
 from .files import StrPath, write_atomic
 from .numbers import centidegrees
-from .text import is_undecoded
 from .word import WordFormat
 
 LABEL_BYTES = 24
@@ -16,7 +15,7 @@ LABEL_BYTES = 24
 
 def clean_label(text: str) -> str:
     """The label as it is stored and looked up: composed, trimmed, and within its size."""
-    if is_undecoded(text):
+    if any("\ud800" <= character <= "\udfff" for character in text):  # bytes left undecoded
         raise InputError(
             "the label is not UTF-8, and its code page can't be told.\n"
             "Save the file as UTF-8, or name the code page, as in --encoding gbk."

@@ -38,8 +38,12 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
         raise InputError("this is a workbook or an archive, not text. Save it as CSV.")
     encoding = _marked(data) or encoding or _unmarked_utf16(data)
     guessed = None
-    if encoding is None and _attempt(data, "utf-8") is None:
-        encoding = guessed = _code_page(data)
+    if encoding is None:
+        as_utf8 = _attempt(data, "utf-8")
+        if as_utf8 is None:
+            encoding = guessed = _code_page(data)
+        elif _is_utf8_by_chance(as_utf8) and _is_simplified_chinese(data.decode("gbk", "replace")):
+            encoding = guessed = "gbk"
     try:
         content = data.decode(encoding) if encoding else data.decode("utf-8", "surrogateescape")
     except LookupError:
@@ -63,11 +67,6 @@ def split_lines(source: str, content: str, most: int) -> list[str]:
     return lines
 
 
-def is_undecoded(text: str) -> bool:
-    """Whether the text holds bytes that `decode` found no encoding for."""
-    return any("\ud800" <= character <= "\udfff" for character in text)
-
-
 def _marked(data: bytes) -> str | None:
     return next((name for mark, name in _MARKS if data.startswith(mark)), None)
 
@@ -85,6 +84,14 @@ def _attempt(data: bytes, encoding: str) -> str | None:
         return data.decode(encoding)
     except UnicodeError:
         return None
+
+
+def _is_utf8_by_chance(text: str) -> bool:
+    """A few Chinese words, "horizontal" for one, are also UTF-8 for letters that form no word."""
+    if text.isascii() or max(text) > "\u07ff":
+        return False
+    rare = "[\u0180-\u019f\u01b1-\u0217\u021c-\u02ff\u0460-\u048f\u0500-\u052f\u05f5-\u05ff]"
+    return bool(re.search(f"{rare}[^\0-\x7f]|[^\0-\x7f]{rare}", text))
 
 
 def _code_page(data: bytes) -> str | None:
@@ -116,7 +123,7 @@ def _is_western(text: str) -> bool:
     for word in re.findall(r"[^\x00-@\[-`{-\x7f\xa0°±«»–—‘’“”„]{2,}", text):
         if not re.search("[A-Za-z]", word) or re.search("[^A-Za-z]{4}", word):
             return False
-    return not re.search("[°±«»][À-ÿ°±µ]|[À-ÿ][°±]", text)
+    return not re.search("[°±«»×÷][À-ÿ°±µ]|[À-ÿ][°±]", text)
 
 
 def _is_cyrillic(text: str) -> bool:

@@ -44,7 +44,8 @@ def cached(kind: str, key: str, make: Callable[[Path], None]) -> Path:
     """The folder that `make` fills, made once. It appears whole or not at all."""
     folder = cache_folder() / kind / key
     if not folder.is_dir():
-        draft = Path(tempfile.mkdtemp(prefix="draft-", dir=make_folder(folder.parent)))
+        make_folder(folder.parent)
+        draft = Path(tempfile.mkdtemp(prefix="draft-", dir=folder.parent))
         try:
             make(draft)
             try:

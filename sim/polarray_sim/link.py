@@ -14,11 +14,11 @@ from pathlib import Path
 from polarray_formats.errors import InputError
 from polarray_formats.files import make_folder
 from polarray_formats.progress import progress
-from polarray_gateware.cache import cache_folder
 
 
 def default_link() -> Path:
-    return Path(os.environ.get("POLARRAY_SIM_LINK") or cache_folder() / "sim")
+    cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(os.environ.get("POLARRAY_SIM_LINK") or Path(cache, "polarray", "sim"))
 
 
 def _lock_path(link: Path) -> Path:

@@ -28,7 +28,8 @@ _LINK_OPTIONS = ("-LDFLAGS", "-static-libstdc++ -static-libgcc") if sys.platform
 @contextmanager
 def _turn(name: str) -> Iterator[None]:
     """Makes processes that want the same thing wait for the first, which leaves it in the cache."""
-    with (make_folder(cache_folder() / "locks") / name).open("w") as lock:
+    make_folder(cache_folder() / "locks")
+    with (cache_folder() / "locks" / name).open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield
 

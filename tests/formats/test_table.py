@@ -52,6 +52,8 @@ def test_a_table_reads_the_same_however_it_was_saved(saved, way):
         ("45° décalé", "cp1252"),
         ("Низкий", "cp1251"),
         ("低副瓣", "gbk"),
+        ("水平", "gbk"),  # whose bytes are valid UTF-8
+        ("A组", "gbk"),
         ("水平偏波です", "cp932"),
     ],
 )
@@ -60,6 +62,11 @@ def test_a_label_in_a_local_code_page_is_read_with_a_note(saved, label, code_pag
     with pytest.warns(PolarrayWarning, match=code_page):
         assert Table.read(path)[0].label == label
     assert Table.read(path, encoding=code_page)[0].label == label
+
+
+@pytest.mark.parametrize("label", ["ışık", "hướng", "ơư", "δοκιμή", "ґрати", "אופקי", "țș", "µΩ"])
+def test_utf8_is_not_taken_for_a_code_page(saved, label):
+    assert Table.read(saved(CLEAN.replace("low lobe", label)))[0].label == label
 
 
 def test_a_label_that_two_code_pages_could_spell_is_not_guessed(saved):

@@ -2,27 +2,28 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from polarray_formats.files import make_folder, write_atomic
 from polarray_gateware.fpga.bitstream import build_bitstream
 from polarray_gateware.fpga.pinmap import PinMap
 
-from . import flags
+from . import design_flags
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    flags.add_board(parser)
-    parser.add_argument("--out", metavar="DIR", default="build", help="default: build")
+    design_flags.add_board(parser)
+    parser.add_argument("--out", metavar="DIR", type=Path, default="build", help="default: build")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    flags.add_design(parser)
+    design_flags.add_design(parser)
 
 
 def run(arguments: Namespace) -> None:
     board = PinMap.read(arguments.board)
-    design = flags.design(arguments, board.clock_hz)
-    folder = make_folder(arguments.out)
+    design = design_flags.design(arguments, board.clock_hz)
+    make_folder(arguments.out)
     built = build_bitstream(design, board)
-    path = folder / f"polarray-{board.name}{built.path.suffix}"
+    path = arguments.out / f"polarray-{board.name}{built.path.suffix}"
     write_atomic(path, built.path.read_bytes())
     if arguments.json:
         figures = {"clock_mhz": built.clock_mhz, "fmax_mhz": built.fmax_mhz, "luts": built.luts}

@@ -5,12 +5,8 @@ from typing import TYPE_CHECKING
 
 from polarray_formats.errors import quoted
 from polarray_formats.numbers import to_number
-from polarray_formats.profile import Profile
-from polarray_formats.table import Table
 
 if TYPE_CHECKING:
-    from polarray_gateware.design import Design
-
     from ..device.controller import Controller
 
 
@@ -57,37 +53,3 @@ def connect(arguments: Namespace) -> "Controller":
     from ..device.connect import connect
 
     return connect(arguments.port, arguments.profile, arguments.baud)
-
-
-def add_first_table(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--table", help="what the board holds at power-up (default: the default table, if it fits)"
-    )
-    add_encoding(parser)
-
-
-def first_table(arguments: Namespace, profile: Profile) -> Table | None:
-    if arguments.table is None:
-        return None
-    return Table.read(arguments.table, profile.word_format, arguments.encoding)
-
-
-def add_design(parser: ArgumentParser) -> None:
-    add_profile(parser)
-    add_baud(parser)
-    add_first_table(parser)
-
-
-def design(arguments: Namespace, clock_hz: int) -> "Design":
-    from polarray_gateware.design import Design
-
-    profile = Profile.read(arguments.profile)
-    return Design.of(profile, clock_hz, arguments.baud, first_table(arguments, profile))
-
-
-def add_board(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--board",
-        default="icebreaker",
-        help="icebreaker (default), ulx3s, tangnano9k, or a pin map file",
-    )

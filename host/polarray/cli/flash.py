@@ -7,20 +7,20 @@ from polarray_gateware.fpga.pinmap import PinMap
 from polarray_gateware.fpga.programmer import loader_command, program
 
 from ..report.terminal import counted
-from . import flags
+from . import design_flags
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    flags.add_board(parser)
+    design_flags.add_board(parser)
     parser.add_argument(
         "--usb-serial", metavar="TEXT", help="the USB serial number of one board among several"
     )
-    flags.add_design(parser)
+    design_flags.add_design(parser)
 
 
 def run(arguments: Namespace) -> None:
     board = PinMap.read(arguments.board)
-    design = flags.design(arguments, board.clock_hz)
+    design = design_flags.design(arguments, board.clock_hz)
     command = loader_command(board, arguments.usb_serial)
     program(command, build_bitstream(design, board).path)
     entries = counted(len(design.table), "entry", "entries")

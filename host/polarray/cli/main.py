@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import logging
 import os
 import re
 import sys
@@ -11,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from polarray_formats import __version__
+from polarray_formats import __version__, progress
 from polarray_formats.errors import InputError, PolarrayError, PolarrayWarning, hint, quoted
 
 INTERRUPTED = 130
@@ -53,29 +52,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    log, handler = logging.getLogger("polarray"), logging.StreamHandler()
-    log.setLevel(logging.INFO)
-    log.addHandler(handler)
+    progress.listeners.append(_show)
     try:
         with warnings.catch_warnings(action="always", category=PolarrayWarning):
             warnings.showwarning = _show_warning
             _run(sys.argv[1:] if arguments is None else list(arguments))
         sys.stdout.flush()
     except PolarrayError as error:
-        print(f"error: {error}", file=sys.stderr)
+        _show(f"error: {error}")
         return error.exit_code
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        _show("interrupted")
         return INTERRUPTED
     except OSError as error:
         if not isinstance(error, BrokenPipeError):  # as in `polarray wiring | head`
             place = f"{error.filename}: " if error.filename else ""
-            print(f"error: {place}{error.strerror or error}.", file=sys.stderr)
+            _show(f"error: {place}{error.strerror or error}.")
         if sys.stdout is sys.__stdout__:  # or Python would try to flush it again as it ends
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return PolarrayError.exit_code
     finally:
-        log.removeHandler(handler)
+        progress.listeners.remove(_show)
     return 0
 
 
@@ -114,5 +111,9 @@ def _overview() -> str:
     return "\n".join(lines)
 
 
+def _show(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"note: {message}", file=sys.stderr)
+    _show(f"note: {message}")

@@ -12,7 +12,7 @@ from polarray_formats.profile import Profile
 from polarray_formats.progress import progress
 from polarray_sim.link import claimed, default_link
 
-from . import flags
+from . import design_flags, flags
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,12 +23,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--pins", metavar="FILE", help="write a JSON line here at each change of the diodes"
     )
     flags.add_profile(parser)
-    flags.add_first_table(parser)
+    design_flags.add_first_table(parser)
 
 
 def run(arguments: Namespace) -> None:
     profile = Profile.read(arguments.profile)
-    table = flags.first_table(arguments, profile)
+    table = design_flags.first_table(arguments, profile)
     link = arguments.link or default_link()
     for stop in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) == signal.SIG_DFL:

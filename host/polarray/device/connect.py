@@ -1,15 +1,20 @@
 """Opens a connection to a real board or the virtual one."""
 
+from __future__ import annotations
+
 import os
 import warnings
+from typing import TYPE_CHECKING
 
 from polarray_formats.errors import PolarrayWarning
 from polarray_formats.files import StrPath
-from polarray_formats.profile import Profile
 from polarray_formats.wire import DEFAULT_BAUD, check_baud
 
 from .controller import Controller
 from .transport import SerialTransport
+
+if TYPE_CHECKING:
+    from polarray_formats.profile import Profile
 
 
 def connect(
@@ -19,7 +24,9 @@ def connect(
 
     With a profile, a board that was built for another array is refused.
     """
-    if profile is not None and not isinstance(profile, Profile):
+    if isinstance(profile, str | os.PathLike):
+        from polarray_formats.profile import Profile
+
         profile = Profile.read(profile)
     if baud is None:
         baud = profile.baud if profile else DEFAULT_BAUD

@@ -1,16 +1,14 @@
 """The array as a Python object."""
 
-import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from polarray_formats import wire
-from polarray_formats.errors import InputError, LinkError, PolarrayError, quoted
+from polarray_formats.errors import InputError, LinkError, PolarrayError, hint, quoted
 from polarray_formats.files import StrPath
 from polarray_formats.image import ImageShape, pack_image, table_id, unpack_image
 from polarray_formats.numbers import centidegrees
-from polarray_formats.profile import Profile
 from polarray_formats.table import Entry, Table, clean_label
 from polarray_formats.wire import Command, Layout, Outcome
 from polarray_formats.word import WordFormat, parse_word
@@ -18,6 +16,9 @@ from polarray_formats.word import WordFormat, parse_word
 from .identity import exchange_within_queue, fields_of, identify
 from .link import Link, Reply, Request
 from .transport import Transport
+
+if TYPE_CHECKING:
+    from polarray_formats.profile import Profile
 
 ANGLE_TOLERANCE_DEG = 0.5
 
@@ -44,7 +45,7 @@ class Controller:
     It keeps no copy of the board's state. Opening and closing it leave the outputs alone.
     """
 
-    def __init__(self, transport: Transport, profile: Profile | None = None) -> None:
+    def __init__(self, transport: Transport, profile: "Profile | None" = None) -> None:
         self._transport = transport
         self._link = Link(transport)
         self._closed = False
@@ -169,10 +170,10 @@ class Controller:
         key = int.from_bytes(label.encode(), "little")
         reply = self._ask(self._request(Command.FIND_LABEL, label=key))
         if reply.outcome == Outcome.NOT_FOUND:
-            labels = {entry.label.lower(): entry.label for entry in self.dump() if entry.label}
-            close = difflib.get_close_matches(label.lower(), labels, 1)
-            hint = f" Did you mean {labels[close[0]]!r}?" if close else ""
-            raise InputError(f"the board's table has no label {quoted(label)}.{hint}")
+            labels = dict.fromkeys(entry.label for entry in self.dump() if entry.label)
+            raise InputError(
+                f"the board's table has no label {quoted(label)}.{hint(label, labels)}"
+            )
         if reply.outcome == Outcome.AMBIGUOUS:
             raise InputError(
                 f"the table repeats the label {quoted(label)} with different words. "

@@ -1,15 +1,18 @@
 """What a board says about itself when a connection opens."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from polarray_formats import wire
 from polarray_formats.errors import InputError, PolarrayError
 from polarray_formats.image import IMAGE_VERSION
-from polarray_formats.profile import Profile
 from polarray_formats.wire import Command, Feature, Layout, Outcome
 from polarray_formats.word import WordFormat
 
 from .link import Link, Reply, Request
+
+if TYPE_CHECKING:
+    from polarray_formats.profile import Profile
 
 _QUEUED_REQUEST_BYTES = 16  # the most that a READ or STATE_ANGLE takes of the board's queue
 
@@ -23,7 +26,7 @@ class BoardInfo:
     chunk_bytes: int
     queue_bytes: int
 
-    def check(self, profile: Profile) -> None:
+    def check(self, profile: "Profile") -> None:
         """Refuses a profile that gives words another meaning than the board does."""
         if profile.fingerprint != self.fingerprint:
             same_size = str(profile.word_format) == str(self.word_format)
