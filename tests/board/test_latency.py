@@ -26,5 +26,5 @@ def test_the_latch_comes_within_100_us(board, entry, by):
         else:
             array.set(wanted.label if by == "label" else wanted.angle_deg)
         cycles.append(round((board.changes[-1].time_ns / 1e9 - line.last_byte_s) * 12e6))
-    print(by, cycles)
     assert SHIFT_CYCLES < min(cycles) <= max(cycles) <= LIMIT_CYCLES
+    assert cycles == ([1068, 1065] if by == "word" else [1081, 1078])  # as the docs give them

@@ -1,0 +1,43 @@
+"""The docs' code runs, their links lead somewhere, and their names and numbers are the real ones."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+import paper
+from polarray_formats.wire import Command, Outcome
+from shell import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PROTOCOL = (ROOT / "docs/protocol.md").read_text()
+SNIPPETS = [
+    code for page in PAGES for code in re.findall(r"(?s)```python\n(.*?)```", page.read_text())
+]
+
+
+@pytest.mark.parametrize("code", SNIPPETS, ids=range(len(SNIPPETS)))
+def test_python_snippets_run(code):
+    assert subprocess.check_output([sys.executable, "-c", code])
+
+
+def test_links_lead_to_files():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
+    ]
+    assert len(links) > 20
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_protocol_page_lists_every_command_and_outcome():
+    listed = {(int(code), name) for code, name in re.findall(r"\| (\d+) \| (\w+) \|", PROTOCOL)}
+    assert listed == {(item.value, item.name) for item in (*Command, *Outcome)}
+
+
+def test_the_protocol_pages_frames_switch_the_board(board):
+    board.write(b"\xff" * 8 + bytes.fromhex(" ".join(re.findall(r"(?m)^    (00 0.*)", PROTOCOL))))
+    board.sleep(0.01)
+    assert board.diodes == paper.diodes(paper.WORDS[30])
