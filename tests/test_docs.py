@@ -1,4 +1,4 @@
-"""The docs' code runs, their links lead somewhere, and their names and numbers are the real ones."""
+"""The docs' code runs, their links lead somewhere, and the protocol is the real one."""
 
 import re
 import subprocess
