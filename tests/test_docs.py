@@ -22,6 +22,13 @@ def test_python_snippets_run(code):
     assert subprocess.check_output([sys.executable, "-c", code])
 
 
+def test_a_star_import_gives_the_names_of_the_library_page():
+    names = {}
+    exec("from polarray import *", names)
+    page = (ROOT / "docs/library.md").read_text()
+    assert set(re.findall(r"(?m)^(?:\||##) `([A-Z]\w+|connect)", page)) < set(names)
+
+
 def test_links_lead_to_files():
     links = [
         (page, link)

@@ -1,5 +1,6 @@
 """The errors that polarray raises on purpose. Each knows the exit code that it stands for."""
 
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
@@ -33,6 +34,10 @@ class ToolError(PolarrayError):
 
 class PolarrayWarning(UserWarning):
     """The job goes on, under an assumption that the user should know of."""
+
+
+def note(message: str) -> None:
+    warnings.warn(message, PolarrayWarning, stacklevel=2)
 
 
 @contextmanager

@@ -17,6 +17,7 @@ MAX_SETTINGS_LINES = 20_000
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*'?|#.*)""")
 _TYPOGRAPHY = str.maketrans("\xa0\u3000−–“”„‘’，；＝", '  --"""\'\',;=')
 _SECTION = re.compile(r"\s*\[\s*([A-Za-z_][\w-]*+(?: ++[\w-]++)*+)\s*\]\s*(#.*)?")
+_THOUSANDS = r"[+-]?[1-9]\d{0,2}(?:,\d{3})+"
 _KEY = re.compile(r"""\s*["']?([A-Za-z_][\w.-]*)["']?\s*=""")
 
 
@@ -67,6 +68,11 @@ class Section:
         self.fail(key, f"{key} must be one of {', '.join(options)}; not {quoted(value)}.")
 
     def as_number(self, key: str, value: Any, low: float, high: float) -> float:
+        if isinstance(value, str) and re.fullmatch(_THOUSANDS, value.strip()):
+            self.fail(
+                key,
+                f"the comma in {value} could mark decimals or thousands. Use a point or none.",
+            )
         number = to_number(value) if isinstance(value, str) else value
         if isinstance(number, bool) or not isinstance(number, int | float):
             self.fail(key, f"{key} must be a number, not {quoted(str(value))}.")
@@ -184,6 +190,7 @@ def _repaired_line(line: str) -> str:
     for index in range(0, len(parts), 2):  # the parts outside quotes
         code = re.sub(r"\b(true|false)\b", lambda word: word[0].lower(), parts[index], flags=re.I)
         code = code.rstrip().removesuffix(";") if "[" not in code and "=" in code else code
+        code = re.sub(rf"=\s*({_THOUSANDS})\s*$", r'= "\1"', code)  # for `as_number` to refuse
         if ";" in code or re.search(r"=\s*[+-]?\d+,\d+([eE][+-]?\d+)?\s*$", code):
             code = re.sub(r"(?<=\d),(?=\d)", ".", code).replace(";", ",")
         elif re.search(r"\d,\d", code) and re.search(r"\d, +[+-]?\d", code):

@@ -10,7 +10,7 @@ from .numbers import plain
 
 HEADER_WITHIN_LINES = 200
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
+_SEPARATORS = ",;\t|"
 _UNIT = re.compile(r"[(\[]? ?(°|deg|degrees?|hex|text|string|state|bin|binary|-|n/a)? ?[)\]]?")
 
 
@@ -68,9 +68,9 @@ def find_sheet(
     plain_lines = [item for item in head if not item[1].lstrip(' "').startswith("#")]
     comments = [(line, text.lstrip("# ")) for line, text in head[::-1] if text.startswith("#")]
     for candidates, separators in (
-        (plain_lines, _SEPARATORS[:-1]),
-        (comments, _SEPARATORS[:-1]),
-        (plain_lines + comments, _SEPARATORS[-1:]),
+        (plain_lines, _SEPARATORS),
+        (comments, _SEPARATORS),
+        ([item for item in plain_lines + comments if not re.search("[,;|]", item[1])], " "),
     ):
         for line, text in candidates:
             for separator in separators:

@@ -18,7 +18,7 @@ def clean_label(text: str) -> str:
     if any("\ud800" <= character <= "\udfff" for character in text):  # bytes left undecoded
         raise InputError(
             "the label is not UTF-8, and its code page can't be told.\n"
-            "Save the file as UTF-8, or name the code page, as in --encoding gbk."
+            "Save the file as UTF-8, or name the code page, as in --encoding cp1250 or gbk."
         )
     label = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
     if any(unicodedata.category(character) in ("Cc", "Zl", "Zp") for character in label):

@@ -1,16 +1,16 @@
 """Reads a table from CSV: one `word` column, or one column per element."""
 
 import re
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
-from .errors import InputError, PolarrayWarning, located, quoted
+from .errors import InputError, located, note, quoted
 from .files import StrPath, read_bytes
-from .numbers import parse_degrees, plain, to_number
-from .sheet import Row, Sheet, find_sheet, is_unit
+from .numbers import parse_degrees, plain
+from .sheet import Row, Sheet, is_unit
 from .table import Entry, Table
+from .table_elements import element_reader
+from .table_header import Columns, find_header, note_missed_columns
 from .text import decode, split_lines
 from .word import WordFormat, parse_word
 
@@ -18,24 +18,6 @@ MAX_TABLE_MB = 16
 MAX_ROWS = 50_000
 MAX_LINES = 4 * MAX_ROWS
 BUNDLED = {"paper": "paper.csv", "default": "paper.csv"}
-
-_ANGLE = re.compile("angle(in)?(deg|degrees)?")
-_ELEMENT = re.compile("e0*([0-9]{1,6})(deg|degrees)?")
-
-
-@dataclass(frozen=True)
-class _Columns:
-    """Where each field is in a row. `elements` is used only if there is no `word`."""
-
-    angle: int | None
-    label: int | None
-    word: int | None
-    elements: list[int]
-    in_degrees: bool
-
-    @property
-    def used(self) -> list[int]:
-        return [i for i in (self.angle, self.label, self.word) if i is not None] + self.elements
 
 
 class TableFile:
@@ -48,9 +30,9 @@ class TableFile:
         data = read_bytes(path, MAX_TABLE_MB)
         with located(name):
             text = decode(data, encoding)
-        self._sheet = sheet = _find_table(name, split_lines(name, text.content, MAX_LINES))
+        self._sheet = sheet = find_header(name, split_lines(name, text.content, MAX_LINES))
         with located(name, sheet.header_line):
-            self._columns = columns = _columns(sheet.names)
+            self._columns = columns = Columns.of(sheet.names)
         self._rows = _data_rows(sheet, columns)
         self._elements, self._states = _stated(sheet, "elements"), _stated(sheet, "states")
         if not self._rows and self._elements is None:  # only an empty board's dump is meant so
@@ -58,12 +40,11 @@ class TableFile:
         self._entries = self._with_words(_word_reader(sheet, columns.word, self._rows))
         labels = (entry.label for entry in self._entries if entry.label)
         if text.guessed and (foreign := next((x for x in labels if not x.isascii()), None)):
-            warnings.warn(
+            note(
                 f"{name} is not UTF-8, and was read as {text.guessed}. "
-                f"If the label {quoted(foreign)} looks wrong, name the code page with --encoding.",
-                PolarrayWarning,
-                stacklevel=3,
+                f"If the label {quoted(foreign)} looks wrong, name the code page with --encoding."
             )
+        note_missed_columns(sheet, columns)
 
     def table(self, word_format: WordFormat | None = None) -> Table:
         """The table, checked against the array if that is given."""
@@ -71,15 +52,28 @@ class TableFile:
         if word_format is not None:
             table.check(word_format)
         if self._columns.word is not None:
+            if word_format is not None:
+                self._note_short_word(self._columns.word, word_format)
             return table
         if word_format is None:
             with located(self._name):
                 elements = self._elements or len(self._columns.elements)
                 word_format = WordFormat(elements, self._states or WordFormat().states)
-        word_of = _element_reader(self._sheet, self._columns, self._rows, word_format)
+        word_of = element_reader(self._sheet, self._columns, self._rows, word_format)
         return Table(
             self._with_words(word_of), word_format.elements, word_format.states, self._name
         )
+
+    def _note_short_word(self, column: int, word_format: WordFormat) -> None:
+        """A dropped digit, or a table for fewer elements, moves every element before it."""
+        for row, entry in zip(self._rows, self._entries, strict=True):
+            digits = re.sub("^'?0x|[^0-9a-f]", "", plain(row.cells[column]))
+            if len(digits) < word_format.hex_digits:
+                note(
+                    f"{self._name}, line {row.line}: the word has {len(digits)} of "
+                    f"{word_format.hex_digits} digits, and means {word_format.hex(entry.word)}."
+                )
+                return
 
     def _with_words(self, word_of: Callable[[Row], int]) -> list[Entry]:
         entries = []
@@ -89,65 +83,23 @@ class TableFile:
         return entries
 
 
-def _has_word(names: list[str]) -> bool:
-    return "word" in names or any(_ELEMENT.fullmatch(name) for name in names)
-
-
-def _has_key(names: list[str]) -> bool:
-    return "label" in names or any(_ANGLE.fullmatch(name) for name in names)
-
-
-def _find_table(name: str, lines: list[str]) -> Sheet:
-    if sheet := find_sheet(name, lines, lambda names: _has_word(names) and _has_key(names)):
-        return sheet
-    if not "".join(lines).strip():
-        raise InputError("the file is empty.").at(name)
-    for has, lacks in ((_has_key, "word (or e1, e2, ...)"), (_has_word, "angle_deg or label")):
-        if sheet := find_sheet(name, lines, has):
-            raise InputError(f"the header has no column {lacks}.").at(name, sheet.header_line)
-    raise InputError("there is no header row, such as angle_deg,word,label.").at(name, 1)
-
-
-def _columns(names: list[str]) -> _Columns:
-    def only(title: str, pattern: re.Pattern[str]) -> int | None:
-        found = [index for index, name in enumerate(names) if pattern.fullmatch(name)]
-        if len(found) > 1:
-            raise InputError(f"columns {found[0] + 1} and {found[1] + 1} are both {title}.")
-        return found[0] if found else None
-
-    angle = only("angle_deg", _ANGLE)
-    label = only("label", re.compile("label"))
-    word = only("word", re.compile("word"))
-    if word is not None:
-        return _Columns(angle, label, word, [], False)
-    found = sorted(
-        (int(match[1]), bool(match[2]), index)
-        for index, name in enumerate(names)
-        if (match := _ELEMENT.fullmatch(name))
-    )
-    if len({in_degrees for _, in_degrees, _ in found}) > 1:
-        raise InputError("element columns must all be e1_deg, e2_deg, ... or all e1, e2, ...")
-    for expected, (number, _, _) in enumerate(found, 1):
-        if number != expected:
-            raise InputError(
-                f"element columns must count up from e1, once each; e{number} stands "
-                f"where e{expected} should."
-            )
-    return _Columns(angle, label, None, [index for _, _, index in found], found[0][1])
-
-
 def _stated(sheet: Sheet, key: str) -> int | None:
     pattern = re.compile(rf"(?:^\W*#|[,;] )\s*{key}\s*[:=][\s,;\"]*([0-9]{{1,6}})\b", re.I)
     comments = (line for line in sheet.preamble if line.lstrip(' ",;\t').startswith("#"))
     return next((int(match[1]) for line in comments if (match := pattern.search(line))), None)
 
 
-def _data_rows(sheet: Sheet, columns: _Columns) -> list[Row]:
+def _data_rows(sheet: Sheet, columns: Columns) -> list[Row]:
     rows: list[Row] = []
     for row in sheet.rows():
         if _is_comment(sheet, columns, row) or sheet.is_header(row):
             continue
         if not rows and all(is_unit(row.cells[index]) for index in columns.used):
+            units = (plain(row.cells[index]) for index in columns.elements)
+            if not columns.in_degrees and any(re.search("deg|°", unit) for unit in units):
+                raise InputError(
+                    "columns e1, e2, ... hold states. For degrees, name them e1_deg, e2_deg, ..."
+                ).at(sheet.source, row.line)
             continue
         if any(row.cells[len(sheet.names) :]):
             raise InputError(
@@ -160,7 +112,7 @@ def _data_rows(sheet: Sheet, columns: _Columns) -> list[Row]:
     return rows
 
 
-def _is_comment(sheet: Sheet, columns: _Columns, row: Row) -> bool:
+def _is_comment(sheet: Sheet, columns: Columns, row: Row) -> bool:
     if not row.cells[0].startswith("#"):
         return False
     if not any(row.cells[1:]):
@@ -176,7 +128,7 @@ def _is_comment(sheet: Sheet, columns: _Columns, row: Row) -> bool:
     return row.marked
 
 
-def _entry(row: Row, columns: _Columns, word: int) -> Entry:
+def _entry(row: Row, columns: Columns, word: int) -> Entry:
     angle = "" if columns.angle is None else row.cells[columns.angle]
     label = "" if columns.label is None else row.cells[columns.label].removeprefix("'")
     return Entry(word, parse_degrees(angle, "angle_deg") if angle else None, label, row.line)
@@ -201,63 +153,3 @@ def _word_reader(sheet: Sheet, column: int | None, rows: list[Row]) -> Callable[
         return word
 
     return word_of
-
-
-def _element_reader(
-    sheet: Sheet, columns: _Columns, rows: list[Row], word_format: WordFormat
-) -> Callable[[Row], int]:
-    if len(columns.elements) != word_format.elements:
-        raise InputError(
-            f"there are columns for {len(columns.elements)} elements, "
-            f"but the array has {word_format.elements}."
-        ).at(sheet.source, sheet.header_line)
-    binary = not columns.in_degrees and _is_binary(sheet, columns, rows, word_format)
-
-    def state_of(cell: str) -> int:
-        if columns.in_degrees:
-            return word_format.state_at(parse_degrees(cell, "the angle"))
-        text = plain(cell)
-        if binary or re.fullmatch("0b[01]{1,64}", text):
-            number: float | None = int(text, 2)
-        else:
-            number = to_number(text)
-        if number is None or not 0 <= number < word_format.states or number != int(number):
-            raise InputError(
-                f"{quoted(cell)} is not a state from 0 to {word_format.states - 1}. Cells are "
-                f"binary only if every one has exactly {word_format.bits_per_element} bits."
-            )
-        return int(number)
-
-    def word_of(row: Row) -> int:
-        states = []
-        for element, index in enumerate(columns.elements, 1):
-            try:
-                states.append(state_of(row.cells[index]))
-            except InputError as error:
-                raise InputError(f"element {element}: {error}") from None
-        return word_format.pack(states)
-
-    return word_of
-
-
-def _is_binary(sheet: Sheet, columns: _Columns, rows: list[Row], word_format: WordFormat) -> bool:
-    code = re.compile(f"[01]{{{word_format.bits_per_element}}}")
-    cells = [(row.line, plain(row.cells[index])) for row in rows for index in columns.elements]
-    odd = [(line, cell) for line, cell in cells if not code.fullmatch(cell)]
-    codes = [(line, cell) for line, cell in cells if code.fullmatch(cell)]
-    too_large = any(int(cell) >= word_format.states for _, cell in codes)
-    if odd and too_large and len(odd) < len(codes):
-        raise InputError(
-            f"{quoted(odd[0][1])} is not a code of {word_format.bits_per_element} bits like the "
-            "other cells. A spreadsheet drops leading zeros unless the column is text."
-        ).at(sheet.source, odd[0][0])
-    if odd or too_large:
-        return not odd
-    for line, cell in codes:
-        if int(cell) != int(cell, 2):
-            raise InputError(
-                f"{quoted(cell)} could be state {int(cell)}, or state {int(cell, 2)} in binary, "
-                f"and no other cell settles it. Write {int(cell)} or 0b{cell}, "
-                "and the other cells alike."
-            ).at(sheet.source, line)
-    return False

@@ -35,7 +35,7 @@ class WordFormat:
             raise InputError(f"{self.states} states need {self.states} angles.")
 
     def __str__(self) -> str:
-        return f"{self.elements} elements of {self.states} states"
+        return f"{self.elements} element{'s' * (self.elements > 1)} of {self.states} states"
 
     @property
     def bits_per_element(self) -> int:
@@ -125,6 +125,8 @@ def parse_word(text: str) -> int:
             f"word {quoted(text)} looks as if a spreadsheet made a number of it.\n"
             "Take the word from its source again, and write 0x before it."
         )
+    if re.fullmatch("0b[01_]+", digits):
+        raise InputError(f"word {quoted(text)} could be binary or hex. Write it in hex, after 0x.")
     digits = re.sub("[_ ]", "", digits[2:]) if digits.startswith("0x") else digits
     if not re.fullmatch("[0-9a-f]+", digits):
         raise InputError(f"word {quoted(text)} is not hex, such as 0x2F11211121214E40.")

@@ -38,6 +38,7 @@ _NAMES = {
     "polarray.device.controller": "Controller Status",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:

@@ -10,6 +10,7 @@ from typing import Self
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
 from polarray_formats.table import Table
+from polarray_formats.wire import DEFAULT_BAUD
 from polarray_gateware.design import Design
 
 from .pins import PinChange, PinLog
@@ -69,7 +70,8 @@ class VirtualBoard(_RunningBoard):
         table: Table | None = None,
         pins: StrPath | None = None,
     ) -> None:
-        design = Design.of(profile or Profile.read(), CLOCK_HZ, table=table)
+        # A pseudo-terminal has no baud rate, and a slow one would only cost simulated clocks.
+        design = Design.of(profile or Profile.read(), CLOCK_HZ, DEFAULT_BAUD, table)
         program = board_program(design)
         board_end, host_end = os.openpty()
         try:

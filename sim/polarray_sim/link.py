@@ -36,6 +36,12 @@ def is_served(link: Path) -> bool:
     return False
 
 
+def is_left_behind(path: str) -> bool:
+    """Whether this is the link of a virtual board that was killed."""
+    link = Path(path)
+    return _lock_path(link).exists() and not _is_claimed(link)
+
+
 def _is_claimed(link: Path) -> bool:
     try:
         with _lock_path(link).open() as lock:

@@ -33,6 +33,9 @@ def test_port_sim_joins_the_running_board_or_else_starts_its_own():
         assert polarray("set", 30, "--port", "sim").err == ""
         assert json.loads(polarray("status", "--json", "--port", "sim").out)["angle_deg"] == 30
         process.kill()  # which leaves its link behind
+        process.wait()
+    link = os.environ["POLARRAY_SIM_LINK"]  # and may now lead to anyone's terminal
+    assert "has stopped" in polarray("status", "--port", link, exit_code=3).err
     result = polarray("status", "--json", "--port", "sim")
     assert not json.loads(result.out)["enabled"]
     assert "its state ends with this command" in result.err

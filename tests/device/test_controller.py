@@ -153,6 +153,13 @@ def test_bad_requests_leave_the_table_and_the_pins_alone(board, array):
     assert (array.dump(), board.changes) == (before, [])
 
 
+def test_a_float_is_no_word_because_it_has_lost_bits(board, array):
+    for call, argument in ((array.set_word, float(paper.WORDS[30])), (array.select, 1.9)):
+        with pytest.raises(TypeError, match="float"):
+            call(argument)
+    assert board.changes == []
+
+
 def test_off_darkens_the_array_until_the_next_switch(board, array):
     array.load("paper")
     array.set(30)

@@ -49,7 +49,8 @@ class Workout:
         self.line.rate = 0
         if not succeeded:
             self.line.drain()
-        self.table = self.array.dump()
+        if table is not old_table or not succeeded:  # `check_reading` covers the other cases
+            self.table = self.array.dump()
         assert self.table in ([table] if succeeded else [table, old_table])
         shown = [change.diodes for change in self.board.changes[old_changes:]]
         assert shown in ([], [diodes])

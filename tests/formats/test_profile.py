@@ -48,6 +48,8 @@ def test_a_profile_reads_the_same_however_it_was_saved(saved, way):
         ("antenna", "states = [0, 360]", "one angle twice"),
         ("antenna", "positions_mm = [0, 1]", "needs 16 values"),
         ("antenna", "states = [0, 22,5, 45]", "decimal comma"),
+        ("drive", "settle_us=1,000", "decimals or thousands"),
+        ("board", "baud = 1,000,000", "decimals or thousands"),
         ("drive", "lines = 10", "can't point at each"),
         ("drive", "table = [[0], [1]]", "needs 16 values"),
         ("drive", 'active = "up"', "one of high, low"),

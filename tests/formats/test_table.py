@@ -32,6 +32,8 @@ SAVED = {
     "a whole sheet of empty rows": CLEAN + ",,\n" * 1_048_573,
     "letter case": CLEAN.replace("angle_deg,word,label", "Angle_Deg,WORD,Label").replace("x", "X"),
     "units": CLEAN.replace("angle_deg", "Angle (°)").replace("22.5", "22.5°").replace("-", "−"),
+    "a unit in the word's name": CLEAN.replace("word", "Word (hex)"),
+    "spaces for commas": CLEAN.replace("low lobe", '"low lobe"').replace(",", "  "),
     "a row of units": CLEAN.replace("label\n", "label\ndeg,hex,\n"),
     "spaces and quotes": CLEAN.replace("low lobe", '"low lobe"').replace(",", ", "),
     "other columns": "n," + CLEAN.replace("\n", ",-17\n1,", 2).replace("label,-17", "label,sll_db"),
@@ -107,6 +109,8 @@ def test_a_bad_row_names_its_file_line_and_cause(saved, row, cause):
         ("30,0x1\n", "no header row"),
         ("angle_deg,label\n1,x\n", "no column word"),
         ("word,sll_db\n0x1,2\n", "no column angle_deg or label"),
+        ("Angle (rad),word\n1,0x1\n", "no column angle_deg or label"),
+        ("label,e1\n,deg\nx,15\n", "name them e1_deg"),
         ("angle_deg,word,word\n1,0x1,0x2\n", "are both word"),
         ("angle_deg,word\n", "no rows"),
         ("angle_deg,e1,e3\n1,0,0\n", "e3 stands where e2 should"),
@@ -125,6 +129,20 @@ def test_a_bad_file_names_its_cause(saved, content, cause):
         Table.read(saved(content), WordFormat())
 
 
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("Winkel;word;label\n30;0xA1;x\n", "no column angle_deg, and the column 'winkel'"),
+        ("angle_deg,word,lable\n30,0xA1,x\n", "no column label, and the column 'lable'"),
+        ("label,word\nx,0x01\ny,0xA\n", "line 3: the word has 1 of 2 digits, and means 0x0A"),
+        ("label,e1,e2\nx,10,1\n", "read as decimal states"),
+    ],
+)
+def test_a_likely_slip_is_read_as_written_with_a_note(saved, content, said):
+    with pytest.warns(PolarrayWarning, match=said):
+        assert Table.read(saved(content), WordFormat(2, 16))[-1].word in (0xA1, 0x0A)
+
+
 def test_the_bundled_paper_table_holds_the_papers_words():
     assert {entry.angle_deg: entry.word for entry in Table.read("paper")} == paper.WORDS
 
@@ -133,7 +151,7 @@ def test_the_bundled_paper_table_holds_the_papers_words():
     ("columns", "rows", "words"),
     [
         ("e1_deg,e2_deg", ["-22.5,405"], [0xF2]),
-        ("e2,e1", ["10,11"], [0xBA]),
+        ("e2,e1", ["10,12"], [0xCA]),
         ("e1,e2", ["0010,0011", "0000,1110"], [0x23, 0x0E]),
         ("e1,e2", ["0001,0000"], [0x10]),
         ("e1,e2", ["0b0010,3.0"], [0x23]),

@@ -50,6 +50,7 @@ def test_ways_to_write_a_word(text):
         ("3233333333230273", "could be a number"),
         ("2.32322E+84", "spreadsheet made a number"),
         ("3,23333E+15", "spreadsheet made a number"),
+        ("0b0010", "binary or hex"),
         ("0x", "not hex"),
         ("0x2G", "not hex"),
         ("-0x1", "not hex"),

@@ -3,9 +3,11 @@
 import json
 import re
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from polarray_formats.errors import InputError, ToolError
 from polarray_formats.progress import progress
@@ -21,7 +23,7 @@ _PLACE_OPTIONS = (
     *("--seed", "1", "--timing-allow-fail"),
 )
 _WORTH_ANOTHER_TRY = 0.6
-_NO_ROOM = re.compile("no BELs remaining|Unable to find legal placement|Failed to expand region")
+_ROOMY = 0.75
 
 
 @dataclass(frozen=True)
@@ -84,18 +86,37 @@ def _place_and_route(folder: Path, board: PinMap) -> None:
     """Tries the quick way first, and the thorough one if that fails or narrowly misses timing."""
     clock_mhz = board.clock_hz / 1e6
     command = [*board.chip.place(), *_PLACE_OPTIONS, "--freq", f"{clock_mhz:g}"]
-    with suppress(ToolError):
-        run_tool([*command, *board.chip.quick], folder)
-        if not _WORTH_ANOTHER_TRY < _result(folder, board).fmax_mhz / clock_mhz < 1:
-            return
-    try:
+    if _fullness(command, folder, board) < _ROOMY:  # in a full chip the quick placer never ends
+        with suppress(ToolError):
+            run_tool([*command, *board.chip.quick], folder)
+            if not _WORTH_ANOTHER_TRY < _result(folder, board).fmax_mhz / clock_mhz < 1:
+                return
+    with _blaming(board):
         run_tool(command, folder)
-    except ToolError as error:
-        raise _explained(error, board) from None
+
+
+def _fullness(command: list[str], folder: Path, board: PinMap) -> float:
+    """The share of the chip's look-up tables that is needed. Raises if anything does not fit."""
+    with _blaming(board):
+        run_tool([*command, "--pack-only"], folder)
+    cells = _report(folder)["utilization"]
+    for kind, count in cells.items():
+        if count["used"] > count["available"]:
+            raise ToolError(
+                f"the design does not fit the {board.chip.device}: it needs {count['used']} "
+                f"{kind} of {count['available']}.\nLower capacity under [board] in the profile, "
+                "or choose a larger chip."
+            )
+    luts = cells[board.chip.lut_cell]
+    return float(luts["used"] / luts["available"])
+
+
+def _report(folder: Path) -> Any:
+    return json.loads((folder / "report.json").read_text(encoding="utf-8"))
 
 
 def _result(folder: Path, board: PinMap) -> Bitstream:
-    report = json.loads((folder / "report.json").read_text(encoding="utf-8"))
+    report = _report(folder)
     fmax_mhz = min(clock["achieved"] for clock in report["fmax"].values())
     return Bitstream(
         folder / board.chip.bitstream,
@@ -105,12 +126,12 @@ def _result(folder: Path, board: PinMap) -> Bitstream:
     )
 
 
-def _explained(error: ToolError, board: PinMap) -> ToolError | InputError:
-    if _NO_ROOM.search(str(error)):
-        return ToolError(
-            f"the design does not fit the {board.chip.device}. Lower capacity under [board] in "
-            f"the profile, or choose a larger chip.\n{error}"
-        )
-    if re.search(r"\b(pin|package|device)\b", str(error), re.I):
-        return InputError(f"the chip or a pin is wrong. {error}").at(board.source)
-    return error
+@contextmanager
+def _blaming(board: PinMap) -> Iterator[None]:
+    """Makes nextpnr's complaints about the chip or a pin errors of the pin map."""
+    try:
+        yield
+    except ToolError as error:
+        if re.search(r"\b(pin|package|device)\b", str(error), re.I):
+            raise InputError(f"the chip or a pin is wrong. {error}").at(board.source) from None
+        raise

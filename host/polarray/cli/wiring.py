@@ -5,11 +5,10 @@ the FPGA. Pin numbers are those of a 16-pin 595.
 """
 
 import json
-import warnings
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, astuple, fields
 
-from polarray_formats.errors import PolarrayWarning
+from polarray_formats.errors import note
 from polarray_formats.profile import Profile
 from polarray_formats.wiring_list import (
     CHIP_LIMIT_MA,
@@ -34,11 +33,9 @@ def run(arguments: Namespace) -> None:
     profile = Profile.read(arguments.profile)
     chip_ma = chip_current_ma(profile)
     if chip_ma >= CHIP_LIMIT_MA:
-        warnings.warn(
+        note(
             f"one chip can carry {chip_ma:g} mA, and a 74HC595's absolute maximum is "
-            f"{CHIP_LIMIT_MA} mA. Spread each element's lines over more chips, or add drivers.",
-            PolarrayWarning,
-            stacklevel=1,
+            f"{CHIP_LIMIT_MA} mA. Spread each element's lines over more chips, or add drivers."
         )
     rows = [[field.name for field in fields(Wire)], *map(astuple, wires(profile))]
     if arguments.json:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-import warnings
+import sys
 from typing import TYPE_CHECKING
 
-from polarray_formats.errors import PolarrayWarning
+from polarray_formats.errors import LinkError, note
 from polarray_formats.files import StrPath
 from polarray_formats.wire import DEFAULT_BAUD, check_baud
 
@@ -36,6 +36,8 @@ def connect(
         from .discovery import find_port
 
         name = find_port()
+    if sys.platform != "win32" and os.path.islink(name):
+        _refuse_dead_link(name)
     transport = _virtual(profile, baud) if name == "sim" else SerialTransport(name, baud)
     try:
         return Controller(transport, profile)
@@ -44,16 +46,21 @@ def connect(
         raise
 
 
+def _refuse_dead_link(name: str) -> None:
+    from polarray_sim.link import is_left_behind
+
+    if is_left_behind(name):
+        raise LinkError(f"the virtual board at {name} has stopped. Start `polarray sim` again.")
+
+
 def _virtual(profile: Profile | None, baud: int) -> SerialTransport:
     from polarray_sim.link import default_link, is_served
 
     if is_served(default_link()):
         return SerialTransport(str(default_link()), baud)
-    warnings.warn(
+    note(
         "no `polarray sim` is running, so this virtual board is new, "
-        "and its state ends with this command.",
-        PolarrayWarning,
-        stacklevel=3,
+        "and its state ends with this command."
     )
     return _OwnBoard(profile, baud)
 

@@ -1,5 +1,6 @@
 """The array as a Python object."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
@@ -114,11 +115,11 @@ class Controller:
         state = self._state()
         if not 0 <= index < state["entries"]:
             raise InputError(f"there is no entry {index}: the table has {state['entries']}.")
-        return self._select(state, int(index))
+        return self._select(state, operator.index(index))
 
     def set_word(self, word: int | str) -> None:
         """Switches to any word, in the table or not."""
-        word = parse_word(word) if isinstance(word, str) else int(word)
+        word = parse_word(word) if isinstance(word, str) else operator.index(word)
         self.word_format.unpack(word)
         fields_of(self._ask(self._request(Command.SET_WORD, word=word)), _NOTHING)
 
