@@ -49,7 +49,7 @@ class Top(wiring.Component):
             m.d.sync += waking.eq(waking + 1)
 
         m.domains.core = core = ClockDomain(local=True)
-        m.d.comb += [core.clk.eq(ClockSignal()), core.rst.eq(~awake)]
+        m.d.comb += [core.clk.eq(ClockSignal()), core.rst.eq(~awake | ResetSignal())]
 
         def add(name: str, block: Any) -> Any:
             m.submodules[name] = DomainRenamer("core")(block)
@@ -95,7 +95,7 @@ class Top(wiring.Component):
             self.srclk.eq(driver.srclk),
             self.rclk.eq(driver.rclk),
             # Not waiting for a clock keeps the outputs off where registers wake at random.
-            self.oe_n.eq(~driver.driving.enabled | ~awake | ResetSignal()),
+            self.oe_n.eq(~driver.driving.enabled | core.rst),
             self.busy.eq(Cat(block.busy for block in working).any()),
         ]
         return m

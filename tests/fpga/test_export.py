@@ -36,8 +36,12 @@ def test_it_runs_from_random_registers_and_with_block_ram_that_wakes_late(export
     assert slowed == 1
     program = compile_board({"polarray.v": verilog}, optimize="-O0")
     design = Design.of(Profile.read(), CLOCK_MHZ * 10**6, BAUD)
+    for seed in range(1, 100):  # no runt pulse on a clock, and no diode on, as reset takes hold
+        with SteppedBoard(design, program, seed, reset_cycles=1) as board:
+            board.sleep(1e-6)
+            assert board.changes == []
     for seed in range(1, 1 + count(4, 100)):
-        with SteppedBoard(design, program, seed, reset_cycles=2) as board:
+        with SteppedBoard(design, program, seed, reset_cycles=1) as board:
             array = Controller(board)
             assert (array.dump().entries, board.changes) == (Table.read("paper").entries, [])
             array.set(45)

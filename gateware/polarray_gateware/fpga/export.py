@@ -9,7 +9,7 @@ from .pinfiles import LANGUAGES, pin_file
 _PORTS = {
     "clk": "in   {clock_mhz:g} MHz",
     "rst": "in   synchronous, active high. Tie it low on a chip that honours initial values;\n"
-    "//                 on any other, hold it high from power-up for two clocks or more",
+    "//                 on any other, hold it high from power-up for a clock or more",
     "uart_rx": "in   from the host, {baud} baud, 8N1",
     "uart_tx": "out  to the host",
     "ser": "out  to SER of each lane's first register",
