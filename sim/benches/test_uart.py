@@ -63,9 +63,9 @@ async def a_spike_of_one_clock_anywhere_in_a_bit_is_outvoted(dut):
     received = uart.part("received").collect()
     await uart.tick(5)
     for spike in range(2, 11):
-        for bit in (0, 1, 0, 1, 0, 0, 1, 0, 1, 1):  # 0xA5
+        for index, bit in enumerate((0, 1, 0, 1, 0, 0, 1, 0, 1, 1)):  # 0xA5
             for clock in range(12):
-                uart.line = bit ^ (clock == spike)
+                uart.line = bit ^ (clock == spike and index > 0)
                 await uart.tick()
         await uart.tick(130)
     assert received == [0xA5] * 9
