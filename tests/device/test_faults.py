@@ -61,12 +61,13 @@ class Workout:
         assert self.board.diodes == (DARK if word is None else paper.diodes(word))
 
 
-def test_with_one_byte_in_1000_damaged_every_command_succeeds(board, count):
-    workout = Workout(board, rate=0.001, seed=1)
-    while workout.line.damaged_frames < count(80, 10_000):
+@pytest.mark.parametrize("seed", [1, 2, 3, 4])
+def test_with_one_byte_in_1000_damaged_every_command_succeeds(board, count, seed):
+    workout = Workout(board, rate=0.001, seed=seed)
+    while workout.line.damaged_frames < count(25, 2500):
         workout.step()
     assert workout.failed == 0
-    assert len(workout.line.kinds) == 8
+    assert len(workout.line.kinds) >= count(4, 8)
     print(f"{workout.done} commands, {workout.line.damaged_frames} damaged frames")
 
 

@@ -88,11 +88,11 @@ def _place_and_route(folder: Path, board: PinMap) -> None:
     command = [*board.chip.place(), *_PLACE_OPTIONS, "--freq", f"{clock_mhz:g}"]
     if _fullness(command, folder, board) < _ROOMY:  # in a full chip the quick placer never ends
         with suppress(ToolError):
-            run_tool([*command, *board.chip.quick], folder)
+            run_tool([*command, *board.chip.write, *board.chip.quick], folder)
             if not _WORTH_ANOTHER_TRY < _result(folder, board).fmax_mhz / clock_mhz < 1:
                 return
     with _blaming(board):
-        run_tool(command, folder)
+        run_tool([*command, *board.chip.write], folder)
 
 
 def _fullness(command: list[str], folder: Path, board: PinMap) -> float:

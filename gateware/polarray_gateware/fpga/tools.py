@@ -35,6 +35,6 @@ def run_tool(command: Sequence[str], folder: Path) -> None:
         errors="replace",
     )
     if result.returncode:
-        lines = result.stdout.splitlines()
+        lines = result.stdout.partition("Traceback (most recent")[0].splitlines()
         cause = [line for line in lines if "ERROR" in line] or lines[-5:]
         raise ToolError(f"{name.removeprefix('yowasp-')} failed:\n" + "\n".join(cause))
