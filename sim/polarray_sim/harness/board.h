@@ -36,7 +36,7 @@ public:
         chain_ = std::make_unique<RegisterChain>(options.integers("lane_chips"), timing,
                                                  options.integer("seed"), chain_pins());
         log_diodes();
-        for (int cycle = 0; cycle < reset_cycles; cycle++) clock();
+        for (int cycle = 1; cycle < reset_cycles; cycle++) clock();
         fpga_->rst = 0;
     }
 

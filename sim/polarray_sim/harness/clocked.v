@@ -4,5 +4,9 @@ module clocked(input tick, rst, uart_rx, output [31:0] ser, output uart_tx, srcl
   reg seen = 0;
   wire clk = tick ^ seen;
   always @(posedge clk) seen <= tick;
-  polarray fpga(.*);
+  // `rst` is for the next clock. Logic that hangs on an input would be evaluated more slowly.
+  reg held;
+  initial held = rst;
+  always @(posedge clk) held <= rst;
+  polarray fpga(.rst(held), .*);
 endmodule
