@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from .errors import InputError, note, quoted
+from .errors import InputError, located, note, quoted
 from .numbers import parse_degrees, plain, to_number
 from .sheet import Row, Sheet
 from .table_header import Columns
@@ -38,10 +38,8 @@ def element_reader(
     def word_of(row: Row) -> int:
         states = []
         for element, index in enumerate(columns.elements, 1):
-            try:
+            with located(f"element {element}"):
                 states.append(state_of(row.cells[index]))
-            except InputError as error:
-                raise InputError(f"element {element}: {error}") from None
         return word_format.pack(states)
 
     return word_of
@@ -58,7 +56,8 @@ def _is_binary(sheet: Sheet, columns: Columns, rows: list[Row], word_format: Wor
             f"{quoted(odd[0][1])} is not a code of {word_format.bits_per_element} bits like the "
             "other cells. A spreadsheet drops leading zeros unless the column is text."
         ).at(sheet.source, odd[0][0])
-    if odd and {"0", "1"} < {"0", "1", *(cell for _, cell in cells)} <= {"0", "1", "10", "11"}:
+    above_one = {cell for _, cell in cells} - {"0", "1"}
+    if odd and above_one and above_one <= {"10", "11"}:
         note(
             f"{sheet.source}: the cells 10 and 11 were read as decimal states. If they are "
             "binary codes that lost their leading zeros, write them as 0b10 and 0b11."

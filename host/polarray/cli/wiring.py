@@ -37,10 +37,11 @@ def run(arguments: Namespace) -> None:
             f"one chip can carry {chip_ma:g} mA, and a 74HC595's absolute maximum is "
             f"{CHIP_LIMIT_MA} mA. Spread each element's lines over more chips, or add drivers."
         )
-    rows = [[field.name for field in fields(Wire)], *map(astuple, wires(profile))]
     if arguments.json:
         print(json.dumps([asdict(wire) for wire in wires(profile)]))
-    elif arguments.csv:
+        return
+    rows = [[field.name for field in fields(Wire)], *map(astuple, wires(profile))]
+    if arguments.csv:
         print("\n".join(",".join(map(str, row)) for row in rows))
     else:
         print("\n".join("".join(f"{cell:>8}" for cell in row) for row in rows))
