@@ -1,13 +1,17 @@
 """The profile: one description of an array, which every part of polarray reads."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from .errors import InputError
 from .files import StrPath
 from .word import WordFormat
 
 OUTPUTS_PER_CHIP = 8
+ELEMENT_MODELS = ("patch", "dipole", "dipole-table8")
+PATCH_WIDTH_DEG = 90.0
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,15 @@ class Antenna:
     frequency_ghz: float
     positions_mm: tuple[float, ...]
     feeds: tuple[complex, ...]
+    spacing_mm: float = 30.0
+    """The mean, where the places are uneven."""
+    element: str = "patch"
+    e_plane_width_deg: float = PATCH_WIDTH_DEG
+    h_plane_width_deg: float = PATCH_WIDTH_DEG
+    dead: tuple[int, ...] = ()
+    """Elements that radiate nothing, counted from 1."""
+    stuck: tuple[tuple[int, int], ...] = ()
+    """Elements, counted from 1, each with the one state that it is always in."""
 
 
 @dataclass(frozen=True)
@@ -123,3 +136,11 @@ class Profile:
     def diodes(self, word: int) -> list[int]:
         """One integer per element, element 1 first, with bit i set if diode i conducts."""
         return [self.drive.state_lines[state] for state in self.word_format.unpack(word)]
+
+    def word_of(self, diodes: Sequence[int]) -> int:
+        """The word that lights exactly these diodes."""
+        lines = self.drive.state_lines
+        for element, lit in enumerate(diodes, 1):
+            if lit not in lines:
+                raise InputError(f"no state lights element {element}'s diodes {lit:#x}.")
+        return self.word_format.pack([lines.index(lit) for lit in diodes])

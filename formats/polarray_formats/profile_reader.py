@@ -1,14 +1,14 @@
 """Reads and checks a profile. docs/profile.md describes the keys."""
 
-import cmath
 import math
 from dataclasses import asdict, fields
 
+from .antenna_keys import ANTENNA_KEYS, read_antenna
+from .errors import InputError
 from .files import StrPath
 from .profile import (
     OUTPUTS_PER_CHIP,
     REGISTER_PARTS,
-    Antenna,
     Drive,
     Profile,
     RegisterTiming,
@@ -16,25 +16,16 @@ from .profile import (
 )
 from .settings import Section, parse_settings, read_settings
 from .wire import DEFAULT_BAUD, MAX_BAUD, MIN_BAUD
-from .word import MAX_ELEMENTS, MAX_STATES, WordFormat
+from .word import MAX_ELEMENTS, WordFormat
 
 PROFILE_FORMAT = 1
 MAX_LINES = 360
-MAX_LISTED_STATES = 256
 MAX_LANES = 32
 MAX_CHIPS = MAX_ELEMENTS * MAX_LINES // OUTPUTS_PER_CHIP
 
 _KEYS = {
     "": ("format",),
-    "antenna": (
-        "elements",
-        "states",
-        "frequency_ghz",
-        "spacing_mm",
-        "positions_mm",
-        "feed_gain_db",
-        "feed_phase_deg",
-    ),
+    "antenna": ANTENNA_KEYS,
     "drive": ("kind", "lines", "lit", "offset", "table", "active", "settle_us", "line_ma"),
     "wiring": ("order", "outputs", "chips", "lanes"),
     "registers": ("part", *(field.name for field in fields(RegisterTiming))),
@@ -54,11 +45,11 @@ def _profile(sections: dict[str, Section]) -> Profile:
     top, board = sections[""], sections["board"]
     if top.integer("format", PROFILE_FORMAT, 1, 10**6) > PROFILE_FORMAT:
         top.fail("format", "this profile is from a newer polarray. Upgrade to read it.")
-    word_format = _word_format(sections["antenna"])
+    word_format, antenna = read_antenna(sections["antenna"])
     drive = _drive(sections["drive"], word_format)
     return Profile(
         word_format,
-        _antenna(sections["antenna"], word_format.elements),
+        antenna,
         drive,
         _wiring(sections["wiring"], word_format.elements, drive.lines),
         _registers(sections["registers"]),
@@ -67,36 +58,12 @@ def _profile(sections: dict[str, Section]) -> Profile:
     )
 
 
-def _word_format(antenna: Section) -> WordFormat:
-    elements = antenna.integer("elements", 16, 1, MAX_ELEMENTS)
-    if not isinstance(antenna.get("states"), list):
-        return WordFormat(elements, antenna.integer("states", 16, 2, MAX_STATES))
-    angles = tuple(angle % 360 for angle in antenna.numbers("states", None, -360, 360))
-    if not 2 <= len(angles) <= MAX_LISTED_STATES:
-        antenna.fail("states", f"states must list from 2 to {MAX_LISTED_STATES} angles.")
-    if len(set(angles)) < len(angles):
-        antenna.fail("states", "states lists one angle twice, modulo 360.")
-    even = WordFormat(elements, len(angles))
-    return even if angles == even.angles_deg else WordFormat(elements, len(angles), angles)
-
-
-def _antenna(antenna: Section, elements: int) -> Antenna:
-    def per_element(key: str, limit: float) -> tuple[float, ...]:
-        return antenna.numbers(key, elements, -limit, limit) if key in antenna else (0,) * elements
-
-    spacing_mm = antenna.number("spacing_mm", 30, 0.001, 1e5)
-    positions_mm = tuple(spacing_mm * (n - (elements - 1) / 2) for n in range(elements))
-    if "positions_mm" in antenna:
-        positions_mm = per_element("positions_mm", 1e7)
-        if len(set(positions_mm)) < elements:
-            antenna.fail("positions_mm", "positions_mm puts two elements in one place.")
-    feeds = tuple(
-        cmath.rect(10 ** (gain_db / 20), math.radians(phase_deg))
-        for gain_db, phase_deg in zip(
-            per_element("feed_gain_db", 200), per_element("feed_phase_deg", 3600), strict=True
-        )
-    )
-    return Antenna(antenna.number("frequency_ghz", 5, 0.001, 1e4), positions_mm, feeds)
+def usual_drive(word_format: WordFormat) -> Drive | None:
+    """The ring that a profile with no `[drive]` would have, if a ring can point at the states."""
+    try:
+        return _drive(Section("", {}, {}), word_format)
+    except InputError:
+        return None
 
 
 def _drive(drive: Section, word_format: WordFormat) -> Drive:

@@ -7,17 +7,19 @@ from pathlib import Path
 from .errors import InputError, located, note, quoted
 from .files import StrPath, read_bytes
 from .numbers import parse_degrees, plain
+from .settings import Section
 from .sheet import Row, Sheet, is_unit
 from .table import Entry, Table
 from .table_elements import element_reader
 from .table_header import Columns, find_header, note_missed_columns
+from .table_notes import noted_antenna
 from .text import decode, split_lines
 from .word import WordFormat, parse_word
 
 MAX_TABLE_MB = 16
 MAX_ROWS = 50_000
 MAX_LINES = 4 * MAX_ROWS
-BUNDLED = {"paper": "paper.csv", "default": "paper.csv"}
+BUNDLED = {"paper": "paper.csv", "default": "default.csv"}
 
 
 class TableFile:
@@ -63,6 +65,11 @@ class TableFile:
         return Table(
             self._with_words(word_of), word_format.elements, word_format.states, self._name
         )
+
+    def noted_antenna(self) -> Section:
+        """The keys of `[antenna]` that the file's `#` lines give."""
+        stated = {"elements": self._elements, "states": self._states}
+        return noted_antenna(self._sheet, {k: v for k, v in stated.items() if v is not None})
 
     def _note_short_word(self, column: int, word_format: WordFormat) -> None:
         """A dropped digit, or a table for fewer elements, moves every element before it."""

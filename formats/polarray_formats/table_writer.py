@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from . import __version__
 from .table import Table
+from .table_notes import TITLE
 from .word import WordFormat
 
 
@@ -12,7 +13,7 @@ def table_csv(
     table: Table, notes: Mapping[str, object], columns: Mapping[str, Sequence[str]]
 ) -> str:
     facts = {"elements": table.elements, "states": table.states, **notes, "version": __version__}
-    lines = ["# polarray table"]
+    lines = [TITLE]
     lines += [f"# {name}: {_note(value)}" for name, value in facts.items() if value is not None]
     lines.append(",".join(["angle_deg", "word", "label", *columns]))
     if table.elements and table.states:

@@ -24,9 +24,25 @@ if TYPE_CHECKING:
     from polarray_formats.word import WordFormat as WordFormat
     from polarray_sim.board import VirtualBoard as VirtualBoard
 
+    from .antenna.analysis import Analysis as Analysis
+    from .antenna.analysis import analyze as analyze
+    from .antenna.array import AntennaArray as AntennaArray
+    from .antenna.array import ludwig3 as ludwig3
+    from .antenna.cut import Patterns as Patterns
+    from .antenna.cut import element_patterns as element_patterns
+    from .antenna.feed_errors import FeedErrors as FeedErrors
+    from .antenna.figures import Figures as Figures
     from .device.connect import connect as connect
     from .device.controller import Controller as Controller
     from .device.controller import Status as Status
+    from .report.write import write_report as write_report
+    from .synthesis.design import Design as Design
+    from .synthesis.design import Result as Result
+    from .synthesis.limits import Limits as Limits
+    from .synthesis.optimize import Interrupted as Interrupted
+    from .synthesis.optimize import optimize as optimize
+    from .synthesis.problem import Found as Found
+    from .synthesis.search import search as search
 
 _NAMES = {
     "polarray_formats.errors": "InputError LinkError PolarrayError PolarrayWarning ToolError",
@@ -36,6 +52,17 @@ _NAMES = {
     "polarray_sim.board": "VirtualBoard",
     "polarray.device.connect": "connect",
     "polarray.device.controller": "Controller Status",
+    "polarray.antenna.analysis": "Analysis analyze",
+    "polarray.antenna.array": "AntennaArray ludwig3",
+    "polarray.antenna.cut": "Patterns element_patterns",
+    "polarray.antenna.feed_errors": "FeedErrors",
+    "polarray.antenna.figures": "Figures",
+    "polarray.report.write": "write_report",
+    "polarray.synthesis.design": "Design Result",
+    "polarray.synthesis.limits": "Limits",
+    "polarray.synthesis.optimize": "Interrupted optimize",
+    "polarray.synthesis.problem": "Found",
+    "polarray.synthesis.search": "search",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 __all__ = sorted(_HOMES)

@@ -1,6 +1,6 @@
 """Flags that several commands share, and what each set of them stands for."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
 from typing import TYPE_CHECKING
 
 from polarray_formats.errors import quoted
@@ -24,7 +24,7 @@ def whole_number(text: str) -> int:
     return int(value)
 
 
-def add_profile(parser: ArgumentParser, default: str = "the paper's array") -> None:
+def add_profile(parser: _ActionsContainer, default: str = "the paper's array") -> None:
     parser.add_argument("--profile", metavar="FILE", help=f"the array (default: {default})")
 
 

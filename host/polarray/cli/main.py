@@ -27,6 +27,11 @@ GROUPS = {
         "load": "send a table to the board",
         "dump": "print the board's table as CSV",
     },
+    "Design words": {
+        "optimize": "find the best word for each polarization, and write a table",
+        "analyze": "give a table's sidelobes, cross-polarization and other figures",
+        "report": "draw a table's patterns: an HTML page, PNG, SVG, PDF or CSV",
+    },
     "Set up the hardware": {
         "init": "write a profile to edit",
         "wiring": "list the register pin of every diode",
@@ -101,7 +106,7 @@ def _run(arguments: list[str]) -> None:
 def _overview() -> str:
     lines = ["usage: polarray COMMAND [options]"]
     for task, commands in GROUPS.items():
-        lines += ["", f"{task}:", *(f"  {name:<9}{text}" for name, text in commands.items())]
+        lines += ["", f"{task}:", *(f"  {name:<10}{text}" for name, text in commands.items())]
     lines += [
         "",
         "`polarray COMMAND --help` gives a command's options, and `--version` the version.",

@@ -1,0 +1,117 @@
+"""The figures of every entry of a table."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from polarray_formats.antenna_keys import read_antenna
+from polarray_formats.errors import InputError
+from polarray_formats.files import StrPath
+from polarray_formats.profile import Profile
+from polarray_formats.profile_reader import usual_drive
+from polarray_formats.table import Entry, Table
+from polarray_formats.table_reader import TableFile
+
+from .array import AntennaArray
+from .cut import Band, frequencies_ghz
+from .directivity import Sphere
+from .feed_errors import FeedErrors, Spread, spread
+from .figures import Cut, Figures, polarization_deg, worst_of
+from .lobes import PEAK
+from .probe import probe_fields
+from .values import decibels
+
+
+@dataclass(frozen=True)
+class Analysis:
+    entry: Entry
+    wanted_deg: float
+    """What co-polar means here: the entry's angle, or with none its own polarization."""
+    figures: Figures
+    directivity_dbi: float
+    """Co-polar, at the cut's peak. Over a band, the lowest."""
+    spread: Spread | None = None
+    probe: Figures | None = None
+
+    def to_json(self, array: AntennaArray) -> dict[str, Any]:
+        record: dict[str, Any] = {
+            "angle_deg": self.entry.angle_deg,
+            "word": array.word_format.hex(self.entry.word),
+            "label": self.entry.label,
+            **_rounded(self.figures),
+            "worst_db": round(self.figures.worst_db, 4),
+            "directivity_dbi": round(self.directivity_dbi, 4),
+            "polarization_deg": round(self.wanted_deg + self.figures.tilt_deg, 4) % 180,
+        }
+        if self.spread:
+            record["spread"] = {name: _rounded(x) for name, x in vars(self.spread).items()}
+        if self.probe:
+            record["probe"] = _rounded(self.probe)
+        return record
+
+
+def table_and_array(
+    table: Table | StrPath,
+    array: AntennaArray | Profile | StrPath | None = None,
+    encoding: str | None = None,
+    **keys: Any,
+) -> tuple[Table, AntennaArray]:
+    """With no array given, it is the one that the table says it was made for, or the paper's."""
+    file = table if isinstance(table, Table) else TableFile(table, encoding)
+    if isinstance(array, AntennaArray):
+        array = array.changed(**keys)
+    elif array is not None:
+        array = AntennaArray.of(array, **keys)
+    elif isinstance(file, Table):
+        array = AntennaArray.of(elements=file.elements, states=file.states).changed(**keys)
+    else:
+        word_format, antenna = read_antenna(file.noted_antenna())
+        array = AntennaArray(word_format, antenna, usual_drive(word_format)).changed(**keys)
+    table = file if isinstance(file, Table) else file.table(array.word_format)
+    table.check(array.word_format)
+    if not len(table):
+        raise InputError("the table has no entries.").at(table.source)
+    return table, array
+
+
+def analyze(
+    table: Table | StrPath,
+    array: AntennaArray | Profile | StrPath | None = None,
+    *,
+    band_ghz: Band | None = None,
+    feed_errors: FeedErrors | None = None,
+    range_m: float | None = None,
+) -> list[Analysis]:
+    """One result per entry. With a band, each figure is the worst over it."""
+    return list(analyses(*table_and_array(table, array), band_ghz, feed_errors, range_m))
+
+
+def analyses(
+    table: Table,
+    array: AntennaArray,
+    band_ghz: Band | None = None,
+    feed_errors: FeedErrors | None = None,
+    range_m: float | None = None,
+) -> Iterator[Analysis]:
+    cuts = [Cut(array, frequency) for frequency in frequencies_ghz(array, band_ghz)]
+    spheres = [Sphere(array, cut.frequency_ghz) for cut in cuts]
+    for entry in table:
+        word = entry.word
+        angle_deg = polarization_deg(array, word) if entry.angle_deg is None else entry.angle_deg
+        fields = [cut.fields(word, angle_deg) for cut in cuts]
+        figures = worst_of([cut.figures_of(*both) for cut, both in zip(cuts, fields, strict=True)])
+        peaks = [cut.rows(*both)[0, PEAK] for cut, both in zip(cuts, fields, strict=True)]
+        directivity = np.min(np.divide(peaks, [sphere.mean_power(word) for sphere in spheres]))
+        probe = None
+        if range_m is not None:
+            probe = worst_of(
+                [cut.figures_of(*probe_fields(cut, word, angle_deg, range_m)) for cut in cuts]
+            )
+        scatter = spread(cuts, word, angle_deg, feed_errors) if feed_errors else None
+        yield Analysis(entry, angle_deg, figures, float(decibels(directivity)), scatter, probe)
+
+
+def _rounded(figures: Figures) -> dict[str, float]:
+    return {name: round(value, 4) + 0.0 for name, value in asdict(figures).items()}

@@ -1,0 +1,81 @@
+"""A word's figures in the xz cut, at one frequency or the worst of a band."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from .array import AntennaArray, Directions, ludwig3
+from .cut import cut_deg, reference_field
+from .lobes import BEAMWIDTH, LOSS, SLL, TILT, WIDENING, XPL, figures_of_cuts
+from .values import Complexes, Reals
+
+COLUMNS = [SLL, XPL, TILT, LOSS, WIDENING, BEAMWIDTH]
+"""Where the fields of `Figures` are in a row of the compiled code's."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """docs/design.md defines each."""
+
+    sll_db: float
+    xpl_db: float
+    tilt_deg: float
+    loss_db: float
+    widening: float
+    beamwidth_deg: float
+
+    @property
+    def worst_db(self) -> float:
+        return max(self.sll_db, self.xpl_db)
+
+
+def worst_rows(rows: Reals) -> Reals:
+    """Of (frequency, ..., figure): the highest of each figure, and the tilt furthest from 0."""
+    worst, tilts = rows.max(axis=0), rows[..., TILT]
+    worst[..., TILT] = np.where(worst[..., TILT] >= -tilts.min(0), worst[..., TILT], tilts.min(0))
+    return np.asarray(worst)
+
+
+def worst_of(figures: Sequence[Figures]) -> Figures:
+    return Figures(*worst_rows(np.array([astuple(one) for one in figures])).tolist())
+
+
+class Cut:
+    """The xz cut of one array at one frequency."""
+
+    def __init__(
+        self,
+        array: AntennaArray,
+        frequency_ghz: float | None = None,
+        theta_deg: Reals | None = None,
+    ) -> None:
+        self.array, self.frequency_ghz = array, frequency_ghz
+        self.theta_deg = cut_deg(array, frequency_ghz) if theta_deg is None else theta_deg
+        self.reference = reference_field(array)
+        self.excitation = array.excitation(np.sin(np.radians(self.theta_deg)), frequency_ghz)
+        self._field = Directions(array, self.theta_deg, 0, self.excitation)
+
+    def fields(self, word: int | str, angle_deg: float) -> tuple[Complexes, Complexes]:
+        """Co and cross."""
+        return ludwig3(*self._field(word), angle_deg)
+
+    def rows(self, co: Complexes, cross: Complexes, reference: Reals | None = None) -> Reals:
+        """The compiled code's figures, for one field along this cut or for many."""
+        null_width = 2 / self.array.length_wavelengths(self.frequency_ghz)
+        no_loss = self.reference if reference is None else reference
+        return figures_of_cuts(co, cross, self.theta_deg, no_loss, null_width)
+
+    def figures_of(self, co: Complexes, cross: Complexes) -> Figures:
+        return Figures(*self.rows(co, cross)[0, COLUMNS].tolist())
+
+    def figures(self, word: int | str, angle_deg: float) -> Figures:
+        return self.figures_of(*self.fields(word, angle_deg))
+
+
+def polarization_deg(array: AntennaArray, word: int | str) -> float:
+    """The angle of the major axis at boresight, from 0 up to 180."""
+    x, y = (complex(field) for field in array.far_field(word, 0))
+    double = math.atan2(2 * (x * y.conjugate()).real, abs(x) ** 2 - abs(y) ** 2)
+    return round(math.degrees(double) / 2, 9) % 180

@@ -1,0 +1,46 @@
+"""What an ideal probe reads on a circle round the array's middle, short of the far field.
+
+Each element is a point source with its far-field pattern, so the probe must be some wavelengths
+from the nearest one.
+"""
+
+import numpy as np
+
+from polarray_formats.errors import InputError
+
+from .array import AntennaArray, ludwig3
+from .elements import element_field
+from .figures import Cut
+from .values import Complexes
+
+MAX_RANGE_M = 1e6
+
+
+def far_field_range_m(array: AntennaArray, frequency_ghz: float | None = None) -> float:
+    """The usual 2 D^2 / wavelength, with D as elements times spacing."""
+    return 2e-3 * array.length_wavelengths(frequency_ghz) ** 2 * array.wavelength_mm(frequency_ghz)
+
+
+def probe_fields(
+    cut: Cut, word: int | str, angle_deg: float, range_m: float
+) -> tuple[Complexes, Complexes]:
+    """Co and cross along the cut, scaled so that they tend to the far field's."""
+    array, theta = cut.array, np.radians(cut.theta_deg)
+    wavelength_mm, range_mm = array.wavelength_mm(cut.frequency_ghz), range_m * 1000
+    places_mm = array.positions_mm - (array.positions_mm.min() + array.positions_mm.max()) / 2
+    nearest_m = (places_mm.max() + wavelength_mm) / 1000
+    if not nearest_m <= range_m <= MAX_RANGE_M:
+        raise InputError(
+            f"the range must be from {nearest_m:.3g} m, a wavelength past the array's end, "
+            f"to {MAX_RANGE_M:,.0f} m; not {range_m:g}."
+        )
+    f_theta, f_phi = np.zeros((2, len(theta)), complex)
+    for place_mm, feed, turn_deg in zip(places_mm, array.feeds, array.turns_deg(word), strict=True):
+        x_mm, z_mm = range_mm * np.sin(theta) - place_mm, range_mm * np.cos(theta)
+        distance_mm, seen = np.hypot(x_mm, z_mm), np.arctan2(x_mm, z_mm)
+        delay = np.exp(-2j * np.pi * (distance_mm - range_mm) / wavelength_mm)
+        wave = feed * delay * range_mm / distance_mm
+        e_theta, e_phi = element_field(array.antenna, turn_deg, np.degrees(seen), 0)
+        f_theta += wave * e_theta * np.cos(seen - theta)  # the probe faces the middle
+        f_phi += wave * e_phi
+    return ludwig3(f_theta, f_phi, angle_deg)

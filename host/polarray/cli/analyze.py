@@ -1,0 +1,62 @@
+"""Gives the figures of each entry of a table, from the formulas for uncoupled elements."""
+
+import json
+from argparse import ArgumentParser, Namespace
+
+from polarray_formats.errors import InputError
+
+from ..antenna.analysis import analyses
+from ..antenna.feed_errors import FeedErrors
+from ..antenna.probe import far_field_range_m
+from ..report.figure_rows import analysis_rows, array_title, probe_rows, spread_rows
+from ..report.terminal import counted
+from . import array_flags, flags
+from .progress_bar import progress_bar
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    array_flags.add_table(parser)
+    parser.add_argument("--json", action="store_true", help="print a list, one object per entry")
+    real = parser.add_argument_group("on a real bench")
+    for flag, kind, unit, text in (
+        ("--feed-error-db", flags.number, "DB", "give the spread under this rms error of gain"),
+        ("--feed-error-deg", flags.number, "DEG", "and under this rms error of phase"),
+        ("--trials", flags.whole_number, "N", f"arrays to draw (default: {FeedErrors.trials})"),
+        ("--seed", flags.whole_number, "N", "of those errors (default: 0)"),
+        ("--range-m", flags.number, "M", "give what a probe at this distance would read"),
+    ):
+        real.add_argument(flag, type=kind, metavar=unit, help=text)
+
+
+def run(arguments: Namespace) -> None:
+    table, array = array_flags.table_and_array(arguments)
+    errors, results = _feed_errors(arguments), []
+    with progress_bar(counted(len(table), "entry", "entries")) as show:
+        for result in analyses(table, array, arguments.band, errors, arguments.range_m):
+            results.append(result)
+            show(len(results) / len(table))
+    if arguments.json:
+        print(json.dumps([result.to_json(array) for result in results]))
+        return
+    print(f"{array_title(array, arguments.band)}\n\n{analysis_rows(array, results)}")
+    if errors:
+        print(
+            f"\nWith feed errors of {errors.gain_db:g} dB and {errors.phase_deg:g} deg rms, in "
+            f"{errors.trials} trials: median (5% to 95%)\n\n{spread_rows(results)}"
+        )
+    if arguments.range_m is not None:
+        far_m = far_field_range_m(array, arguments.band and arguments.band[1])
+        print(
+            f"\nAs a probe at {arguments.range_m:g} m reads it (2 D^2 / wavelength is "
+            f"{far_m:.3g} m)\n\n{probe_rows(results)}"
+        )
+
+
+def _feed_errors(arguments: Namespace) -> FeedErrors | None:
+    gain_db, phase_deg = arguments.feed_error_db, arguments.feed_error_deg
+    if gain_db is None and phase_deg is None:
+        if arguments.trials is not None:
+            raise InputError("--trials needs --feed-error-db or --feed-error-deg.")
+        return None
+    trials = FeedErrors.trials if arguments.trials is None else arguments.trials
+    return FeedErrors(gain_db or 0, phase_deg or 0, trials, arguments.seed or 0)

@@ -1,0 +1,93 @@
+"""The flags that describe an array to the design commands."""
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import TYPE_CHECKING, Any
+
+from polarray_formats.errors import quoted
+from polarray_formats.numbers import plain
+from polarray_formats.profile import ELEMENT_MODELS
+
+from . import flags
+
+if TYPE_CHECKING:
+    from polarray_formats.table import Table
+
+    from ..antenna.array import AntennaArray
+
+_KEYS = ("elements", "states", "element", "spacing_mm", "frequency_ghz", "dead", "stuck")
+
+
+def add_array(parser: ArgumentParser, default: str = "the paper's array") -> None:
+    group = parser.add_argument_group("the array (each flag replaces the profile's value)")
+    flags.add_profile(group, default)
+    group.add_argument("--elements", type=flags.whole_number, metavar="N")
+    group.add_argument(
+        "--states", type=flags.whole_number, metavar="N", help="evenly spaced over 360 degrees"
+    )
+    group.add_argument("--element", type=str.lower, choices=ELEMENT_MODELS, help="its pattern")
+    group.add_argument("--spacing-mm", type=flags.number, metavar="MM")
+    frequency = group.add_mutually_exclusive_group()
+    frequency.add_argument("--frequency-ghz", type=flags.number, metavar="GHZ")
+    frequency.add_argument(
+        "--band", type=_band, metavar="LOW:HIGH", help="in GHz: take the worst case over it"
+    )
+    group.add_argument(
+        "--dead",
+        type=_dead,
+        action="extend",
+        metavar="5,7",
+        help="elements that radiate nothing, counted from 1; or none",
+    )
+    group.add_argument(
+        "--stuck",
+        type=_stuck,
+        action="extend",
+        metavar="3:0,8:15",
+        help="elements that stay in one state, as ELEMENT:STATE; or none",
+    )
+
+
+def add_table(parser: ArgumentParser) -> None:
+    parser.add_argument("table", metavar="TABLE", help="a CSV file, or paper, or default")
+    flags.add_encoding(parser)
+    add_array(parser, default="what the table was made for, or the paper's array")
+
+
+def array(arguments: Namespace) -> "AntennaArray":
+    from ..antenna.array import AntennaArray
+
+    return AntennaArray.of(arguments.profile, **_keys(arguments))
+
+
+def table_and_array(arguments: Namespace) -> "tuple[Table, AntennaArray]":
+    from ..antenna.analysis import table_and_array
+
+    keys = _keys(arguments)
+    return table_and_array(arguments.table, arguments.profile, arguments.encoding, **keys)
+
+
+def _keys(arguments: Namespace) -> dict[str, Any]:
+    return {key: getattr(arguments, key) for key in _KEYS}
+
+
+def _band(text: str) -> tuple[float, float]:
+    edges = re.split(r":|(?<=\d)-", plain(text).removesuffix("ghz"))
+    if len(edges) != 2:
+        raise ArgumentTypeError(f"{quoted(text)} is not LOW:HIGH in GHz, such as 4.77:5.20")
+    return flags.number(edges[0]), flags.number(edges[1])
+
+
+def _items(text: str) -> list[str]:
+    return [] if plain(text) == "none" else re.split(r"[,;\s]+", text.strip())
+
+
+def _dead(text: str) -> list[int]:
+    return [flags.whole_number(item) for item in _items(text)]
+
+
+def _stuck(text: str) -> list[list[int]]:
+    pairs = [re.split("[:=]", item) for item in _items(text)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ArgumentTypeError(f"{quoted(text)} is not ELEMENT:STATE, such as 3:0")
+    return [[flags.whole_number(part) for part in pair] for pair in pairs]

@@ -1,0 +1,37 @@
+"""Shows how far a long job is, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Never
+
+from tqdm import tqdm
+
+_FORM = "{desc} {percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
+_LOG_INTERVAL_S = 10
+_STEPS = 1_000_000
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share that is done. A log gets a bar now and then."""
+    bars: list[tqdm[Never]] = []
+    interval_s = 0.1 if sys.stderr.isatty() else _LOG_INTERVAL_S
+
+    def show(share: float) -> None:
+        if not bars:  # only now, so that compiling is not part of its estimate
+            bar = tqdm(
+                desc=title,
+                total=_STEPS,
+                bar_format=_FORM,
+                smoothing=0,
+                delay=0.3,
+                miniters=0,
+                mininterval=interval_s,
+                maxinterval=2 * _LOG_INTERVAL_S,
+            )
+            bars.append(stack.enter_context(bar))
+        bars[0].update(round(share * _STEPS) - bars[0].n)
+
+    with ExitStack() as stack:
+        yield show

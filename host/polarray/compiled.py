@@ -1,0 +1,61 @@
+"""Compiles a function with Numba, once, into the user's cache."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from polarray_formats.progress import progress
+from polarray_gateware.cache import cache_folder, content_key
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_CONFIG: Any = numba.config
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def compiled(function: Function) -> Function:
+    """For a function that Python calls. It lets go of the interpreter's lock while it runs."""
+    others, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, _folder()
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        _CONFIG.CACHE_DIR = others
+
+
+def inlined(function: Function) -> Function:
+    """For a function that only compiled ones call, and that makes no array."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
+    return cast(Function, numba.njit(no_cfunc_wrapper=True, **options)(function))
+
+
+def cores() -> int:
+    """Those that this process may use, or `NUMBA_NUM_THREADS`."""
+    return int(_CONFIG.NUMBA_NUM_THREADS)
+
+
+@cache
+def _folder() -> str:
+    """Numba watches only a function's own file, so the key covers the files that it calls into."""
+    here = Path(__file__).parent
+    return str(cache_folder() / "numba" / content_key(here / "antenna", here / "synthesis"))
+
+
+class _Notice(event.Listener):
+    """Says why a first run takes longer. A function that comes from the cache raises no event."""
+
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.given and event.data["dispatcher"].__module__.startswith("polarray."):
+            self.given = True
+            progress("Compiling for this processor (once)")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,77 @@
+"""Figures as aligned columns, for a terminal."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, fields
+
+from ..antenna.analysis import Analysis
+from ..antenna.array import AntennaArray
+from ..antenna.cut import Band
+from ..antenna.figures import Figures
+from ..synthesis.design import Design, remark
+
+_NAMES = [field.name for field in fields(Figures)]
+_WIDEST_WORD = 34
+
+
+def array_title(array: AntennaArray, band_ghz: Band | None) -> str:
+    band = band_ghz and f"the worst case from {band_ghz[0]:g} to {band_ghz[1]:g} GHz"
+    return f"Array: {array.described(band)}"
+
+
+def design_rows(design: Design) -> str:
+    rows = [
+        [f"{x.angle_deg:g}", _word(design.array, x.word), *_cells(x.figures)[:-1], remark(x)]
+        for x in design.results
+    ]
+    return _aligned(["angle_deg", "word", *_NAMES[:-1], ""], rows)
+
+
+def analysis_rows(array: AntennaArray, results: Sequence[Analysis]) -> str:
+    rows = [
+        [_word(array, x.entry.word), *_cells(x.figures), f"{x.directivity_dbi:.2f}"]
+        for x in results
+    ]
+    return _named(results, ["word", *_NAMES, "directivity_dbi"], rows)
+
+
+def spread_rows(results: Sequence[Analysis]) -> str:
+    rows = [
+        [
+            f"{median} ({low} to {high})"
+            for low, median, high in zip(*map(_cells, (s.p5, s.median, s.p95)), strict=True)
+        ]
+        for s in (result.spread for result in results)
+        if s
+    ]
+    return _named(results, _NAMES, rows)
+
+
+def probe_rows(results: Sequence[Analysis]) -> str:
+    return _named(results, _NAMES, [_cells(x.probe) for x in results if x.probe])
+
+
+def _cells(figures: Figures) -> list[str]:
+    return [f"{value:z.2f}" for value in astuple(figures)]
+
+
+def _word(array: AntennaArray, word: int) -> str:
+    text = array.word_format.hex(word)
+    return text if len(text) <= _WIDEST_WORD else text[: _WIDEST_WORD - 3] + "..."
+
+
+def _named(results: Sequence[Analysis], header: list[str], rows: list[list[str]]) -> str:
+    entries = [result.entry for result in results]
+    return _aligned(
+        ["angle_deg", *header, "label" if any(entry.label for entry in entries) else ""],
+        [
+            ["" if entry.angle_deg is None else f"{entry.angle_deg:g}", *row, entry.label or ""]
+            for entry, row in zip(entries, rows, strict=True)
+        ],
+    )
+
+
+def _aligned(header: list[str], rows: list[list[str]]) -> str:
+    """To the right, but for the last column, which holds text."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
+    lines = ("  ".join([*map(str.rjust, row, widths), row[-1]]) for row in (header, *rows))
+    return "\n".join(line.rstrip() for line in lines)

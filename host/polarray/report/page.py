@@ -1,0 +1,84 @@
+"""The report as one HTML file, with its data, style and script inside."""
+
+import base64
+import html
+import json
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from polarray_formats import __version__
+from polarray_formats.errors import InputError
+
+from ..antenna.analysis import Analysis
+from .content import Content
+from .figure_rows import array_title
+from .plot_data import numbers
+
+MAX_SAMPLES = 8_000_000
+"""Entries times directions. Each takes 11 bytes of the page."""
+
+_PARTS = Path(__file__).with_name("page_parts")
+_SCRIPTS = ("chart.js", "elements.js", "main.js")
+
+
+def page(content: Content, first: int) -> str:
+    """`first` is the entry that the page opens at."""
+    if len(content.table) > (most := MAX_SAMPLES // len(content.theta_deg)):
+        raise InputError(
+            f"a page holds up to {most:,} entries of this array, and the table has "
+            f"{len(content.table):,}."
+        ).at(content.table.source)
+
+    def part(name: str) -> str:
+        return (_PARTS / name).read_text(encoding="utf-8")
+
+    return Template(part("page.html")).substitute(
+        title=html.escape(content.title.encode(errors="replace").decode()),
+        array=html.escape(array_title(content.array, content.band_ghz)),
+        version=__version__,
+        style=part("page.css"),
+        # With no `<` in it, no label can end the script element.
+        data=json.dumps(_data(content, first), separators=(",", ":")).replace("<", "\\u003c"),
+        script="\n".join(map(part, _SCRIPTS)),
+    )
+
+
+def _data(content: Content, first: int) -> dict[str, Any]:
+    array, drive = content.array, content.array.drive
+
+    def figures(result: Analysis) -> dict[str, float]:
+        return {name: round(value, 2) + 0.0 for name, value in numbers(result).items()}
+
+    return {
+        "first": first,
+        "isBand": content.band_ghz is not None,
+        "statesDeg": array.word_format.angles_deg,
+        "dead": array.antenna.dead,
+        "stuck": dict(array.antenna.stuck),
+        "drive": drive
+        and {
+            "isRing": drive.kind == "ring",
+            "lines": drive.lines,
+            "lit": [f"{lines:0{drive.lines}b}"[::-1] for lines in drive.state_lines],
+        },
+        "entries": [
+            {
+                "angle": result.entry.angle_deg,
+                "wanted": result.wanted_deg,
+                "label": result.entry.label,
+                "word": array.word_format.hex(result.entry.word),
+                "states": array.word_format.unpack(result.entry.word),
+                "figures": figures(result),
+                "uniform": figures(uniform),
+                "curves": base64.b64encode(
+                    np.rint(content.curves(index).clip(max=300) * 100).astype("<i2").tobytes()
+                ).decode(),
+            }
+            for index, (result, uniform) in enumerate(
+                zip(content.results, content.uniform, strict=True)
+            )
+        ],
+    }

@@ -1,0 +1,33 @@
+// Each element as seen from the front, with 0 degrees to the right and 90 up.
+
+function drawElements(parent, data, entry) {
+  parent.replaceChildren();
+  entry.states.forEach((asked, index) => {
+    const number = index + 1;
+    const isDead = data.dead.includes(number);
+    const state = data.stuck[number] ?? asked;
+    const degrees = data.statesDeg[state];
+    const words = isDead ? "dead" : `${signed(180 - ((540 - degrees) % 360))}°`;
+    const figure = shape(parent, "figure", isDead ? { class: "dead" } : {});
+    const svg = canvas(figure, "-36 -36 72 72", `Element ${number}: ${words}`);
+    if (data.drive) drawDiodes(svg, data.drive, state);
+    shape(svg, "path", { class: "wanted", d: "M-24 0H24", transform: `rotate(${-entry.wanted})` });
+    const d = isDead ? "M-9 -9L9 9M9 -9L-9 9" : "M-19 0H19M11 -6L19 0L11 6";
+    shape(svg, "path", { class: "arrow", d, transform: `rotate(${isDead ? 0 : -degrees})` });
+    const caption = shape(figure, "figcaption");
+    shape(caption, "b", {}, number);
+    caption.append(number in data.stuck ? `${words} stuck` : words);
+  });
+}
+
+function drawDiodes(svg, { isRing, lines, lit }, state) {
+  const pitch = Math.min((isRing ? 188 : 66) / lines, 10);
+  [...lit[state]].forEach((bit, diode) => {
+    const turn = (2 * Math.PI * diode) / lines;
+    const [cx, cy] = isRing
+      ? [30 * Math.cos(turn), -30 * Math.sin(turn)]
+      : [(diode - (lines - 1) / 2) * pitch, 30];
+    const style = bit === "1" ? "diode lit" : "diode";
+    shape(shape(svg, "circle", { class: style, cx, cy, r: 0.4 * pitch }), "title", {}, `diode ${diode}`);
+  });
+}

@@ -1,0 +1,132 @@
+// Fills the page from its data, and follows the user's choice of entry.
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const NAMES = {
+  sll_db: "SLL (dB)",
+  xpl_db: "XPL (dB)",
+  tilt_deg: "Tilt (°)",
+  loss_db: "Loss (dB)",
+  widening: "Widening",
+  beamwidth_deg: "Beamwidth (°)",
+  directivity_dbi: "Directivity (dBi)",
+};
+const MOST_DOTS = 40;
+let overviews = [];
+
+function nameOf({ angle, label }) {
+  return angle === null ? label : label === null ? `${angle}°` : `${angle}° (${label})`;
+}
+
+function fillTable(table, header, rows) {
+  table.replaceChildren();
+  [header, ...rows].forEach((cells, index) => {
+    const row = shape(table, "tr");
+    for (const cell of cells) shape(row, index ? "td" : "th", {}, cell);
+  });
+}
+
+// Four curves of 16-bit hundredths of a decibel, each evenly spaced from -90 to 90 degrees.
+function curvesOf(entry) {
+  const view = new DataView(Uint8Array.from(atob(entry.curves), (c) => c.charCodeAt(0)).buffer);
+  const length = view.byteLength / 8;
+  return [0, 1, 2, 3].map((curve) =>
+    Array.from({ length }, (_, i) => view.getInt16(2 * (curve * length + i), true) / 100),
+  );
+}
+
+function drawCut(entry) {
+  const [co, cross, uniformCo, uniformCross] = curvesOf(entry);
+  const xs = co.map((_, i) => (180 * i) / (co.length - 1) - 90);
+  const top = Math.min(10 * Math.ceil(Math.max(entry.figures.xpl_db, 0) / 10), 40);
+  const level = data.isBand ? "Highest level over the band (dB)" : "Level (dB)";
+  byId("cut").replaceChildren();
+  const cut = chart(
+    byId("cut"),
+    360,
+    { low: -90, high: 90, step: 30, title: "θ (°)" },
+    { low: -40, high: top, step: top ? 10 : 5, title: level },
+    [
+      { xs, ys: uniformCo, style: "co uniform" },
+      { xs, ys: uniformCross, style: "cross uniform" },
+      { xs, ys: co, style: "co" },
+      { xs, ys: cross, style: "cross" },
+    ],
+  );
+  byId("readout").textContent = "Point at the plot to read its levels.";
+  cut.on("pointermove", (theta) => {
+    const i = nearest(xs, theta);
+    const at = (curve) => `${signed(curve[i], 1)} dB`;
+    cut.mark(xs[i]);
+    byId("readout").textContent =
+      `θ = ${signed(xs[i], 2)}°: co ${at(co)}, cross ${at(cross)}; ` +
+      `uniform ${at(uniformCo)} and ${at(uniformCross)}`;
+  });
+}
+
+function drawOverviews() {
+  const entries = [...data.entries].sort((a, b) => a.wanted - b.wanted);
+  const xs = entries.map((entry) => entry.wanted);
+  const x = { low: 0, high: 180, step: 30, title: "Polarization (°)" };
+  const line = (whose, key, style) => ({ xs, ys: entries.map((e) => e[whose][key]), style });
+  const hasDots = entries.length <= MOST_DOTS;
+  const levels = [
+    line("uniform", "sll_db", "co uniform"),
+    line("uniform", "xpl_db", "cross uniform"),
+    line("figures", "sll_db", "co"),
+    line("figures", "xpl_db", "cross"),
+  ];
+  // A word with no cross-polar field at all would flatten the rest.
+  const worsts = entries.map(({ figures }) => Math.max(figures.sll_db, figures.xpl_db));
+  const floor = worsts.reduce((a, b) => Math.min(a, b)) - 4;
+  const shown = levels.flatMap(({ ys }) => ys.map((level) => Math.max(level, floor)));
+  byId("levels").replaceChildren();
+  byId("others").replaceChildren();
+  const y = { ...scaleFor(shown, 7), title: "Level (dB)" };
+  overviews = [chart(byId("levels"), 280, x, y, levels, hasDots)];
+  for (const key of ["tilt_deg", "loss_db", "widening", "directivity_dbi"]) {
+    const both = [line("uniform", key, "co uniform"), line("figures", key, "co")];
+    const scale = { ...scaleFor([...both[0].ys, ...both[1].ys], 5), title: NAMES[key] };
+    overviews.push(chart(shape(byId("others"), "div"), 160, x, scale, both, hasDots));
+  }
+  for (const overview of overviews) {
+    overview.on("click", (angle) => show(data.entries.indexOf(entries[nearest(xs, angle)])));
+  }
+}
+
+function show(index) {
+  const entry = data.entries[index];
+  byId("entry").selectedIndex = byId("slider").value = index;
+  byId("name").textContent = nameOf(entry);
+  byId("word").textContent = entry.word;
+  const cells = (key) => [NAMES[key], signed(entry.figures[key], 2), signed(entry.uniform[key], 2)];
+  fillTable(byId("figures"), ["", "This word", "Uniform"], Object.keys(NAMES).map(cells));
+  drawCut(entry);
+  drawElements(byId("elements"), data, entry);
+  for (const overview of overviews) overview.mark(entry.wanted);
+}
+
+function redraw() {
+  drawOverviews();
+  show(byId("entry").selectedIndex);
+}
+
+for (const entry of data.entries) shape(byId("entry"), "option", {}, nameOf(entry));
+byId("entry").selectedIndex = data.first;
+byId("slider").max = data.entries.length - 1;
+byId("entry").addEventListener("change", (event) => show(event.target.selectedIndex));
+byId("slider").addEventListener("input", (event) => show(event.target.valueAsNumber));
+byId("elements-key").textContent =
+  "Arrows: each element's direction, with 0° to the right and 90° up. Dashes: the wanted " +
+  (data.drive ? "polarization. Yellow: diodes that conduct." : "polarization.");
+fillTable(
+  byId("all").querySelector("table"),
+  ["Entry", "Word", ...Object.values(NAMES)],
+  data.entries.map((entry) => [
+    nameOf(entry),
+    entry.word,
+    ...Object.keys(NAMES).map((key) => signed(entry.figures[key], 2)),
+  ]),
+);
+addEventListener("resize", redraw);
+redraw();

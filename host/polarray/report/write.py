@@ -1,0 +1,67 @@
+"""Writes a report, of the kind that its file name asks for."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from polarray_formats.errors import InputError
+from polarray_formats.files import StrPath, check_writable, write_atomic
+from polarray_formats.profile import Profile
+from polarray_formats.table import Table
+
+from ..antenna.analysis import table_and_array
+from ..antenna.array import AntennaArray
+from ..antenna.cut import Band
+from .content import Content, picked
+from .page import page
+from .plot_data import cut_csv, figures_csv
+
+KINDS = ("html", "png", "svg", "pdf", "csv")
+
+
+def kind_of(path: StrPath) -> str:
+    kind = os.path.splitext(path)[1][1:].lower()
+    if kind not in (*KINDS, "htm"):
+        raise InputError(f"{path}: a report's name must end in one of .{', .'.join(KINDS)}.")
+    return "html" if kind == "htm" else kind
+
+
+def write_report(
+    table: Table | StrPath,
+    out: StrPath | Sequence[StrPath],
+    array: AntennaArray | Profile | StrPath | None = None,
+    *,
+    band_ghz: Band | None = None,
+    angle_deg: float | None = None,
+    label: str | None = None,
+) -> None:
+    """A page holds all entries. A plot shows the cuts of the one picked, or else all figures."""
+    table, array = table_and_array(table, array)
+    paths = [out] if isinstance(out, str | os.PathLike) else list(out)
+    for path in paths:
+        kind_of(path)
+        check_writable(path)
+        if _is_same_file(path, table.source):
+            raise InputError(f"{path}: is the table itself. Give the report another name.")
+    index = picked(table, angle_deg, label)
+    whole = Content(table, array, band_ghz)
+    one = None if index is None else replace(whole, table=replace(table, entries=[table[index]]))
+
+    def rendered(kind: str) -> str | bytes:
+        if kind == "html":
+            return page(whole, index or 0)
+        if kind == "csv":
+            return cut_csv(one) if one else figures_csv(whole)
+        from .plots import cut_plot, figures_plot, saved  # Matplotlib is slow to import
+
+        return saved(cut_plot(one) if one else figures_plot(whole), kind)
+
+    for path, data in [(path, rendered(kind_of(path))) for path in paths]:
+        write_atomic(path, data)
+
+
+def _is_same_file(path: StrPath, source: str | None) -> bool:
+    try:
+        return os.path.samefile(path, source or "")
+    except OSError:
+        return False

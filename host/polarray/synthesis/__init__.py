@@ -1,0 +1,1 @@
+"""Finds words: the search, its proof, and the paper's genetic algorithm."""

@@ -1,0 +1,114 @@
+"""The best word for each angle of an array whose elements follow the formulas."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from polarray_formats.errors import InputError
+from polarray_formats.files import StrPath
+from polarray_formats.numbers import centidegrees
+from polarray_formats.profile import Profile
+
+from ..antenna.array import AntennaArray, ludwig3
+from ..antenna.cut import Band, cut_deg, element_patterns, frequencies_ghz
+from ..antenna.figures import Cut, worst_of
+from ..antenna.values import Integers
+from .design import Design, Result
+from .limits import Limits
+from .problem import Found, check_size
+from .search import OnProgress, search
+from .symmetry import state_map, twin
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `optimize`. Its `design` has the angles that were finished."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__()
+        self.design = design
+
+
+def optimize(
+    angles_deg: float | Iterable[float],
+    array: AntennaArray | Profile | StrPath | None = None,
+    limits: Limits | None = None,
+    *,
+    band_ghz: Band | None = None,
+    seed: int = 0,
+    method: str = "anneal",
+    runs: int | None = None,
+    prove: bool = False,
+    on_progress: OnProgress = lambda share: None,
+) -> Design:
+    """Minimizes max(SLL, XPL) within the limits. Angles that repeat modulo 180 are dropped."""
+    array = array if isinstance(array, AntennaArray) else AntennaArray.of(array)
+    limits, frequencies = limits or Limits(), frequencies_ghz(array, band_ghz)
+    angles = distinct_angles(angles_deg if isinstance(angles_deg, Iterable) else [angles_deg])
+    directions = sum(len(cut_deg(array, frequency, thinned=True)) for frequency in frequencies)
+    check_size(array.word_format.elements, array.word_format.states, directions)
+    twins = {angle_deg: twin(array, angle_deg) for angle_deg in angles}
+    served: dict[float, list[float]] = {}
+    for angle_deg in angles:
+        served.setdefault(twins[angle_deg].angle_deg, []).append(angle_deg)
+    found = search(
+        [element_patterns(array, frequency) for frequency in frequencies],
+        served,
+        limits,
+        seed=seed,
+        method=method,
+        runs=runs,
+        prove=prove,
+        on_progress=on_progress,
+    )
+    cuts = [Cut(array, frequency) for frequency in frequencies]
+    results: dict[float, Result] = {}
+
+    def design() -> Design:
+        band = band_ghz and f"{band_ghz[0]:g}:{band_ghz[1]:g}"
+        notes: dict[str, object] = {"band_ghz": band, "method": method, "runs": runs, "seed": seed}
+        return Design(array, limits, tuple(results[a] for a in angles if a in results), notes)
+
+    try:
+        with closing(found):
+            for one, group in zip(found, served.values(), strict=True):
+                for a in group:
+                    results[a] = _result(cuts, limits, a, twins[a].states(one.states), one)
+    except KeyboardInterrupt:
+        partial, count = design(), f"after {len(results)} of {len(angles)} angles"
+        raise Interrupted(replace(partial, notes=partial.notes | {"interrupted": count})) from None
+    return design()
+
+
+def distinct_angles(angles_deg: Iterable[float]) -> list[float]:
+    """As a table keeps them, in the order given."""
+    angles = list(dict.fromkeys(centidegrees(angle_deg) / 100 for angle_deg in angles_deg))
+    if not angles:
+        raise InputError("no angle was given.")
+    return angles
+
+
+def _result(
+    cuts: Sequence[Cut], limits: Limits, angle_deg: float, states: Integers, found: Found
+) -> Result:
+    """The figures come afresh from the far field, on the finer grid and in double precision."""
+    word = _tidied(cuts[0].array, angle_deg, states)
+    figures = worst_of([cut.figures(word, angle_deg) for cut in cuts])
+    broken = limits.broken(figures.tilt_deg, figures.loss_db, figures.widening)
+    is_proven = found.proven and found.within_limits != bool(broken)
+    return Result(angle_deg, word, figures, broken, is_proven)
+
+
+def _tidied(array: AntennaArray, angle_deg: float, states: Integers) -> int:
+    """Of the words that radiate alike, the one whose field points at the angle, not away from it.
+
+    A stuck element is given its state, and a dead one that of the uniform array.
+    """
+    word_format = array.word_format
+    co, _ = ludwig3(*array.far_field(word_format.pack(states.tolist()), 0), angle_deg)
+    if (co / array.feeds.sum()).real < 0 and (opposite := state_map(array, 1, 180)) is not None:
+        states = opposite[states]
+    for element in array.antenna.dead:
+        states[element - 1] = word_format.unpack(array.uniform_word(angle_deg))[0]
+    for element, state in array.antenna.stuck:
+        states[element - 1] = state
+    return word_format.pack(states.tolist())
