@@ -35,6 +35,9 @@ LOADING = wiring.Signature(
 )
 """Writes the idle bank. After `commit`, hold `table_id` until `busy` falls; then read `outcome`."""
 
+_ROM_STEP = 16
+"""Yosys 0.71 loses initial bits in a row of iCE40 block RAM that a memory fills only in part."""
+
 
 class TableStore(wiring.Component):
     """Swaps banks only once the idle one holds a whole, checked image with the promised CRC.
@@ -88,7 +91,8 @@ class TableStore(wiring.Component):
         profile, image = self._design.profile, self._design.boot_image
         word_bytes = profile.word_format.word_bytes
         m.submodules.crc = crc = Crc32()
-        m.submodules.rom = rom = memory.Memory(shape=8, depth=len(image), init=image)
+        padded = image + bytes(-len(image) % _ROM_STEP)
+        m.submodules.rom = rom = memory.Memory(shape=8, depth=len(padded), init=padded)
         rom_read = rom.read_port()
         rom_at = Signal(range(len(image) + 1))
         crc_byte = Signal(range(CRC_BYTES))
