@@ -15,7 +15,7 @@ POLARRAY = str(Path(sys.executable).with_name("polarray"))
 def measure(command: list[str]) -> tuple[float, float]:
     """Seconds, and peak megabytes."""
     started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - started
     process.returncode = os.waitstatus_to_exitcode(status)

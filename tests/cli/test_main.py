@@ -77,6 +77,8 @@ sys.exit(main())
     ("arguments", "exit_code"),
     [
         *(([name], 0) for name in ("status", "wiring", "init")),
+        (["optimize", "--angles", "30", "--elements", "8"], 0),
+        (["report", "paper", "--out", "a.html", "--out", "a.png"], 0),
         *(([name, "--help"], 0) for name in ("build", "flash", "export", "load")),
         *((words, 1) for words in (["sim"], ["demo"], ["off", "--port", "sim"])),
     ],

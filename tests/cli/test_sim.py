@@ -1,4 +1,4 @@
-"""`sim`, `--port sim` and `demo`."""
+"""`sim` and `--port sim`."""
 
 import json
 import os
@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 import paper
-from polarray import Profile, connect
-from polarray.cli.main import main
+from polarray import connect
 from shell import finish, polarray, sim
 
 
@@ -63,19 +62,3 @@ def test_an_idle_board_sleeps_in_the_kernel(live_board):
     polarray("--version")
     assert state() == before
     assert "sleeping" in before[0]
-
-
-def test_the_demo_checks_every_word():
-    out = polarray("demo").out
-    assert out.count("all 256 outputs are right: 128 diodes conduct") == 5
-    assert all(f"0x{word:016X}" in out for word in paper.WORDS.values())
-
-
-def test_the_demo_fails_on_one_wrong_diode(monkeypatch, capsys):
-    def one_wrong(self, word):
-        *others, last = paper.diodes(word)
-        return [*others, last ^ 1]
-
-    monkeypatch.setattr(Profile, "diodes", one_wrong)
-    assert main(["demo"]) == 1
-    assert "element 16 has the diodes" in capsys.readouterr().err

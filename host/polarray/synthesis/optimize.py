@@ -16,7 +16,7 @@ from ..antenna.values import Integers
 from .design import Design, Result
 from .limits import Limits
 from .problem import Found, check_size
-from .search import OnProgress, search
+from .search import OnProgress, check_search, search
 from .symmetry import state_map, twin
 
 
@@ -45,7 +45,10 @@ def optimize(
     limits, frequencies = limits or Limits(), frequencies_ghz(array, band_ghz)
     angles = distinct_angles(angles_deg if isinstance(angles_deg, Iterable) else [angles_deg])
     directions = sum(len(cut_deg(array, frequency, thinned=True)) for frequency in frequencies)
-    check_size(array.word_format.elements, array.word_format.states, directions)
+    elements, states = array.word_format.elements, array.word_format.states
+    check_size(elements, states, directions)
+    free = elements - len(array.antenna.dead) - len(array.antenna.stuck)
+    check_search(states, free, seed, method, runs, prove)
     twins = {angle_deg: twin(array, angle_deg) for angle_deg in angles}
     served: dict[float, list[float]] = {}
     for angle_deg in angles:

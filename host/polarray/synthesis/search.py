@@ -34,18 +34,9 @@ def search(
     on_progress: OnProgress = lambda share: None,
 ) -> Generator[Found, None, None]:
     """One result per angle, each as soon as it is known. Several patterns stand for a band."""
-    if method not in METHODS:
-        raise InputError(f"there is no method {quoted(method)}.{hint(method, METHODS)}")
-    if seed < 0:
-        raise InputError(f"the seed must be 0 or more, not {seed}.")
-    if runs is not None and not 1 <= runs <= MAX_RUNS:
-        raise InputError(f"the runs must be from 1 to {MAX_RUNS:,}, not {runs}.")
     angles = [checked_degrees(angle_deg) for angle_deg in angles_deg]
     problem = Problem(patterns, limits or Limits())
-    if not len(problem.free):
-        raise InputError("no element is free to turn: all are dead or stuck.")
-    if prove:
-        check_provable(problem.states, len(problem.free))
+    check_search(problem.states, len(problem.free), seed, method, runs, prove)
     count = runs or (USUAL_RUNS if method == "bga" else usual_runs(problem))
     searching = 0.02 if prove else 1  # of an angle's time
 
@@ -69,3 +60,19 @@ def search(
                 yield best
 
     return results()
+
+
+def check_search(
+    states: int, free: int, seed: int, method: str, runs: int | None, prove: bool
+) -> None:
+    """`free` counts the elements that are neither dead nor stuck."""
+    if method not in METHODS:
+        raise InputError(f"there is no method {quoted(method)}.{hint(method, METHODS)}")
+    if seed < 0:
+        raise InputError(f"the seed must be 0 or more, not {seed}.")
+    if runs is not None and not 1 <= runs <= MAX_RUNS:
+        raise InputError(f"the runs must be from 1 to {MAX_RUNS:,}, not {runs}.")
+    if not free:
+        raise InputError("no element is free to turn: all are dead or stuck.")
+    if prove:
+        check_provable(states, free)

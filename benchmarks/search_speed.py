@@ -1,0 +1,87 @@
+"""Annealing beside the paper's genetic algorithm and pymoo's, on one cell of the paper's Table 8.
+
+All run on one core, one after another, and are rated by the same `worst` under the same limits.
+"""
+
+import statistics
+import time
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem as PymooProblem
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import IntegerRandomSampling
+
+from polarray import AntennaArray, Limits, element_patterns
+from polarray.synthesis.bga import genetic_runs
+from polarray.synthesis.judge import verdict
+from polarray.synthesis.problem import Problem
+from polarray.synthesis.schedule import annealing_runs
+
+ANGLE_DEG, BASELINE_RUNS, SEEDS = 30, 200, 20
+NEVER = np.zeros(1, np.uint8)
+
+
+def cell() -> Problem:
+    return Problem(element_patterns(AntennaArray.of(element="dipole-table8")), Limits(90, 10))
+
+
+def time_to_reach(goal_db: float, seed: int) -> float:
+    """From nothing: the element patterns and the sketch are in the time."""
+    started = time.perf_counter()
+    for run in annealing_runs(cell(), ANGLE_DEG, seed, 10_000, goal_db):
+        found = run(NEVER)
+        if found.within_limits and found.worst_db <= goal_db:
+            return time.perf_counter() - started
+    raise SystemExit(f"seed {seed} never reached {goal_db:.2f} dB")
+
+
+def pymoo_after(seconds: float, seed: int) -> float:
+    """Its documented set-up for integers, with our compiled judge as objective and constraint."""
+    judge = cell().judge(ANGLE_DEG)
+
+    class Words(PymooProblem):  # type: ignore[misc]
+        def _evaluate(self, words: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            verdicts = np.array([verdict(judge, word) for word in np.array(words, np.int64)])
+            out["G"], out["F"] = verdicts.T
+
+    spread = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
+    algorithm = GA(sampling=IntegerRandomSampling(), crossover=SBX(**spread), mutation=PM(**spread))
+    words = Words(n_var=16, n_obj=1, n_ieq_constr=1, xl=0, xu=15, vtype=int)
+    algorithm.setup(words, termination=("n_gen", 10**9), seed=seed)
+    started = time.perf_counter()
+    while algorithm.opt is None or time.perf_counter() - started < seconds:
+        algorithm.next()
+    return float(algorithm.opt[0].F[0]) if algorithm.opt[0].feas else 0.0
+
+
+def main() -> None:
+    time_to_reach(0, 0), pymoo_after(0, 0)  # loads the compiled code
+    started = time.perf_counter()
+    runs = [run(NEVER) for run in genetic_runs(cell(), ANGLE_DEG, 0, BASELINE_RUNS)]
+    baseline_s = time.perf_counter() - started
+    levels = [run.worst_db if run.within_limits else 0.0 for run in runs]
+    print("16 dipoles of 16 states at 30 degrees, on one core")
+    print(
+        f"  baseline: {BASELINE_RUNS} runs of the paper's algorithm take {baseline_s:.1f} s; "
+        f"median {statistics.median(levels):.2f} dB, best {min(levels):.2f} dB"
+    )
+    times = [time_to_reach(min(levels) + 1e-6, seed) for seed in range(SEEDS)]
+    ours_s = statistics.median(times)
+    print(
+        f"  annealing reaches that best in {ours_s * 1000:.1f} ms, the median of {SEEDS} seeds "
+        f"(slowest {max(times) * 1000:.0f} ms): {baseline_s / ours_s:,.0f} times less"
+    )
+    for name, seconds in (("annealing", ours_s), ("one baseline run", baseline_s / BASELINE_RUNS)):
+        reached = [pymoo_after(seconds, seed) for seed in range(SEEDS)]
+        print(
+            f"  pymoo's GA in the time of {name}: median {statistics.median(reached):.2f} dB, "
+            f"best {min(reached):.2f} dB"
+        )
+
+
+if __name__ == "__main__":
+    main()

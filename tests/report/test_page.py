@@ -1,0 +1,139 @@
+"""The HTML report in Chromium, with no network."""
+
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+import paper
+from polarray import AntennaArray, Entry, InputError, Table, write_report
+from reference import PAPER_FIGURES, Model
+
+pytestmark = pytest.mark.xdist_group("chromium")
+
+LABELS = [
+    "<script>hit=1</script>",
+    "</script><b>x",
+    "<img src=x onerror=hit>",
+    "<!--$title&amp;\"'",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    assert shutil.which("chromium"), "Chromium is missing: ./run test installs it"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Writes a report and opens it. It may ask for no other file, and raise no error."""
+    page, path, troubles = browser.new_page(offline=True), tmp_path / "report.html", []
+    page.on("request", lambda request: request.url != path.as_uri() and troubles.append(request))
+    page.on("pageerror", lambda error: troubles.append(error))
+    page.on("console", lambda message: troubles.append(message.text))
+
+    def open_report(table, array=None, **options):
+        write_report(table, path, array, **options)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert troubles == []
+
+
+def figures(page, column):
+    cells = page.locator(f"#figures td:nth-child({column})").all_text_contents()
+    return [float(cell.replace("−", "-")) for cell in cells[:5]]
+
+
+def drawn(page, selector):
+    """A curve's x and y, read against the numbers on its chart's axes."""
+    svg = page.locator(selector).locator("xpath=../..")
+    points = page.locator(selector).get_attribute("points").replace(",", " ").split()
+    ticks = svg.locator("text[x]").evaluate_all(
+        "all => all.map(t => [t.textContent, +t.getAttribute('x'), +t.getAttribute('y') - 4, "
+        "t.classList.length])"
+    )
+    values = []
+    for axis, pixels in enumerate(np.array(points, float).reshape(-1, 2).T):
+        marks = [
+            (t[1 + axis], t[0].replace("−", "-")) for t in ticks if t[3] == axis and "(" not in t[0]
+        ]
+        values.append(np.polyval(np.polyfit(*np.array(marks, float).T, 1), pixels))
+    return values
+
+
+def test_picking_an_angle_shows_its_figures_cuts_directions_and_diodes(opened):
+    page = opened("paper")
+    page.select_option("#entry", label="30°")
+    assert page.text_content("#word") == "0x2F11211121214E40"
+    assert figures(page, 2) == pytest.approx(PAPER_FIGURES[1][2], abs=0.03)
+    assert figures(page, 3) == pytest.approx(PAPER_FIGURES[5][2], abs=0.03)
+
+    for word, kind in ((paper.WORDS[30], ":not(.uniform)"), (0x1111111111111111, ".uniform")):
+        theta_deg, co_db = drawn(page, f"#cut polyline.co{kind}")
+        _, cross_db = drawn(page, f"#cut polyline.cross{kind}")
+        f_theta, f_phi = Model().field(word, np.radians(theta_deg), 0)
+        levels = abs(np.array([f_theta * 3**0.5 + f_phi, f_phi * 3**0.5 - f_theta]))
+        assert 10 ** (np.array([co_db, cross_db]) / 20) == pytest.approx(
+            levels / levels.max(), abs=0.004
+        )
+
+    turns = page.locator(".arrow").evaluate_all(
+        "all => all.map(a => Math.atan2(-a.getCTM().b, a.getCTM().a) * 180 / Math.PI)"
+    )
+    assert turns == pytest.approx(paper.ANGLES[30], abs=0.01)
+    lit = page.locator("#elements svg").evaluate_all(
+        "all => all.map(svg => [...svg.querySelectorAll('.lit')].map("
+        "d => Math.atan2(-d.cy.baseVal.value, d.cx.baseVal.value) * 8 / Math.PI))"
+    )
+    assert [sum(1 << round(at) % 16 for at in ring) for ring in lit] == paper.diodes(
+        paper.WORDS[30]
+    )
+
+
+def test_the_figures_across_angles_are_drawn_and_lead_to_their_entries(opened):
+    page = opened("paper", angle_deg=45)
+    assert page.text_content("#name") == "45°"
+    angles_deg, sll_db = drawn(page, "#levels polyline.co:not(.uniform)")
+    assert angles_deg == pytest.approx(list(paper.WORDS), abs=0.05)
+    assert sll_db == pytest.approx([row[2][0] for row in PAPER_FIGURES[:5]], abs=0.04)
+    page.click("#levels svg", position={"x": 1000, "y": 50})
+    assert page.text_content("#name") == "90°"
+    page.press("#slider", "ArrowLeft")
+    assert (page.text_content("#name"), page.input_value("#entry")) == ("60°", "60°")
+    page.hover("#cut > svg", position={"x": 300, "y": 100})
+    assert page.text_content("#readout").startswith("θ = −")
+
+
+def test_labels_and_the_files_name_stay_text(opened):
+    source = "<script>hit=1<b>$data.csv"
+    page = opened(Table([Entry(n, label=label) for n, label in enumerate(LABELS)], source=source))
+    assert page.locator("option").all_text_contents() == LABELS
+    assert page.locator("#all td:first-child").all_text_contents() == LABELS
+    for index, label in enumerate(LABELS):
+        page.select_option("#entry", index=index)
+        assert page.text_content("#name") == label
+    assert (page.text_content("h1"), page.title()) == (source, f"{source} · polarray")
+    assert page.evaluate("[window.hit, document.scripts.length, document.images.length]") == [
+        None,
+        2,
+        0,
+    ]
+
+
+def test_faults_are_marked_and_states_that_no_ring_gives_have_no_diodes(opened):
+    array = AntennaArray.of(elements=3, states=[0, 10.3, 77], dead=[1], stuck={3: 2})
+    page = opened(Table([Entry(0b000100, 40)]), array, band_ghz=(4.8, 5.2))
+    assert page.locator("figcaption").all_text_contents() == ["1dead", "210.3°", "377° stuck"]
+    assert page.locator(".diode").count() == 0
+    assert "over the band" in page.text_content("#cut")
+
+
+def test_a_page_that_would_be_too_large_is_refused(tmp_path):
+    with pytest.raises(InputError, match="a page holds up to 9,888 entries"):
+        write_report(Table([Entry(0, 0)] * 10_000), tmp_path / "large.html")

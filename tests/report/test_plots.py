@@ -1,0 +1,78 @@
+"""Plots for papers, and their data."""
+
+import csv
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import paper
+from polarray import AntennaArray, Entry, InputError, PolarrayWarning, Table, write_report
+from polarray.cli.main import main
+from polarray.report.content import Content
+from polarray.report.plots import cut_plot, figures_plot
+from reference import NAMES, PAPER_FIGURES, Model
+
+
+def test_one_command_writes_a_cut_in_every_form(tmp_path):
+    paths = {kind: tmp_path / f"cut.{kind}" for kind in ("PNG", "svg", "pdf", "csv")}
+    assert main(["report", "paper", "--angle", "210", *(f"--out={p}" for p in paths.values())]) == 0
+    assert imread(paths["PNG"]).shape[:2] == (1320, 2100)
+    assert paths["pdf"].read_bytes().startswith(b"%PDF")
+    texts = "".join(ElementTree.parse(paths["svg"]).getroot().itertext())
+    assert re.search(r"30°: SLL −18\.[89] dB, XPL −17\.2 dB", texts)
+    data = np.genfromtxt(paths["csv"], delimiter=",", names=True)
+    for prefix, word in (("", paper.WORDS[30]), ("uniform_", 0x1111111111111111)):
+        f_theta, f_phi = Model().field(word, np.radians(data["theta_deg"]), 0)
+        levels = abs(np.array([f_theta * 3**0.5 + f_phi, f_phi * 3**0.5 - f_theta]))
+        written = np.array([data[f"{prefix}co_db"], data[f"{prefix}cross_db"]])
+        assert 10 ** (written / 20) == pytest.approx(levels / levels.max(), abs=1e-4)
+
+
+def test_the_plots_draw_the_figures_that_they_name():
+    table, array = Table.read("paper"), AntennaArray.of()
+    lines = {x.get_label(): x for x in cut_plot(Content(table, array)).axes[0].lines}
+    assert lines["Cross-polar"].get_ydata().max() == pytest.approx(-16.73, abs=0.03)
+    levels, tilt, loss, widening, _ = figures_plot(Content(table, array)).axes
+    lines = {line.get_label(): line for line in levels.lines}
+    curves = [lines["SLL"], lines["XPL"], *(axes.lines[-1] for axes in (tilt, loss, widening))]
+    expected = np.transpose([row[2] for row in PAPER_FIGURES[:5]])
+    assert np.array([curve.get_ydata() for curve in curves]) == pytest.approx(expected, abs=0.03)
+
+
+def test_the_figures_csv_keeps_a_label_from_being_a_formula(tmp_path):
+    table = Table([Entry(paper.WORDS[30], 30, "=1+1"), Entry(paper.WORDS[0], 0, 'a,"b')])
+    write_report(table, tmp_path / "all.csv")
+    rows = list(csv.DictReader((tmp_path / "all.csv").read_text().splitlines()))
+    assert [row["label"] for row in rows] == ["'=1+1", 'a,"b']
+    for prefix, expected in (("", PAPER_FIGURES[1][2]), ("uniform_", PAPER_FIGURES[5][2])):
+        assert [float(rows[0][prefix + name]) for name in NAMES] == pytest.approx(
+            expected, abs=0.03
+        )
+
+
+def test_a_label_stays_text_in_a_plot_and_a_missing_glyph_is_noted(tmp_path):
+    table = Table([Entry(0, label=r"<script>$\frac$ deg"), Entry(0, label="水平")])
+    write_report(table, tmp_path / "a.svg", label=table[0].label)
+    texts = ElementTree.parse(tmp_path / "a.svg").getroot().itertext()
+    assert any(text.startswith(r"<script>$\frac$ deg:") for text in texts)
+    with pytest.warns(PolarrayWarning, match="font lacks"):
+        write_report(table, tmp_path / "a.png", label="水平")
+
+
+@pytest.mark.parametrize(
+    ("out", "options", "cause"),
+    [
+        ("a.jpg", {}, "must end in one of .html"),
+        ("table.csv", {}, "is the table itself"),
+        ("a.png", {"angle_deg": 31}, "the nearest is 30"),
+        ("a.png", {"label": "thirty"}, "no entry has the label"),
+    ],
+)
+def test_a_refusal_writes_no_file_at_all(saved, tmp_path, out, options, cause):
+    table = saved(paper.WORDS_CSV)
+    with pytest.raises(InputError, match=cause):
+        write_report(table, [tmp_path / "good.html", tmp_path / out], **options)
+    assert (list(tmp_path.iterdir()), table.read_text()) == ([table], paper.WORDS_CSV)

@@ -1,0 +1,93 @@
+"""The proof against trying every word, and annealing against the proof."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from polarray import AntennaArray, Found, Limits, element_patterns, optimize, search
+from polarray.synthesis.problem import Problem
+from polarray.synthesis.proof import proven
+from reference import ODD_ARRAYS, Model, keeps
+
+ARRAYS = ODD_ARRAYS | {
+    "patch": {"elements": 5, "states": 8},
+    "binary": {"elements": 13, "states": 2},
+}
+LIMITS = [(0.5, 1.5, 1.3), (4, 3, 1.15), (90, 10, 1.3), (30, 6, 2.2)]
+
+
+@pytest.mark.parametrize("keys", ARRAYS.values(), ids=ARRAYS)
+def test_the_proof_equals_a_plain_enumeration(keys, count):
+    """It starts from no word, and from one just short of the best, so that it must find that."""
+    patterns = element_patterns(AntennaArray.of(**keys))
+    for angle_deg in [14, 0, 45, 100, 163][: count(1, 5)]:
+        figures = Model(721, **keys).every_word(angle_deg)
+        worst_db = figures[:, :2].max(axis=1)
+        for limits in LIMITS:
+            # The grid leaves the widening unsure by 0.01, so the best lies between two values.
+            low, high = (
+                worst_db[keeps(figures, limits, s)].min(initial=np.inf) for s in (0.01, -0.01)
+            )
+            problem, zeros = Problem(patterns, Limits(*limits)), (0,) * keys["elements"]
+            starts = [Found(zeros, 0, 1), Found(zeros, high + 0.03, 0)][: 1 + (high < np.inf)]
+            for start in starts:
+                found = proven(problem, angle_deg, start, lambda share: None)
+                got = found.worst_db if found.within_limits else np.inf
+                assert max(low, -90) - 0.01 <= max(got, -90) <= max(high, -90) + 0.01
+
+
+def random_problem(random, elements, states):
+    keys = {"elements": elements, "states": states, "spacing_mm": random.uniform(18, 48)}
+    keys["element"] = random.choice(["patch", "dipole", "dipole-table8"])
+    if random.random() < 0.4:
+        keys["feed_phase_deg"] = random.normal(0, 10, elements)
+    if random.random() < 0.4:
+        keys["feed_gain_db"] = random.normal(0, 1, elements)
+    if random.random() < 0.3:
+        keys["stuck"] = [[random.integers(1, elements + 1), random.integers(states)]]
+    array = AntennaArray.of(**keys)
+    frequencies = [4.77, 5.2] if random.random() < 0.3 else [5]
+    return [element_patterns(array, f) for f in frequencies], float(random.integers(180))
+
+
+def test_pruning_never_drops_the_best_of_random_arrays_and_bands(count):
+    random, solvable = np.random.default_rng(3), 0
+    for _ in range(count(12, 300)):
+        elements, states = [(3, 16), (4, 8), (5, 5), (6, 4)][random.integers(4)]
+        patterns, angle_deg = random_problem(random, elements, states)
+        limits = Limits(random.choice([1, 8, 44, 90]), random.uniform(0.5, 8), random.uniform(1, 2))
+        problem = Problem(patterns, limits)
+        words = np.array(list(itertools.product(range(states), repeat=elements)))
+        within = [x for word in words if (x := problem.judged(angle_deg, word)).within_limits]
+        if within:
+            best_db, solvable = min(x.worst_db for x in within), solvable + 1
+            start = replace(within[0], worst_db=best_db + 0.002)
+            found = proven(problem, angle_deg, start, lambda share: None)
+            assert found.worst_db == pytest.approx(best_db, abs=1e-4)
+    assert solvable > 6
+
+
+def test_annealing_finds_the_proven_best_of_other_sizes_and_angles(count):
+    random, gaps_db = np.random.default_rng(4), []
+    for _ in range(count(8, 200)):
+        elements, states = int(random.integers(7, 13)), int(random.choice([8, 10, 12, 16]))
+        patterns, angle_deg = random_problem(random, elements, states)
+        (found,), (best,) = (search(patterns, [angle_deg], prove=p) for p in (False, True))
+        assert found.within_limits == best.within_limits
+        gaps_db.append(found.worst_db - best.worst_db)
+    print(
+        f"{sum(gap > 1e-3 for gap in gaps_db)} of {len(gaps_db)} missed; most {max(gaps_db):.3f} dB"
+    )
+    assert max(gaps_db) < 0.05
+
+
+@pytest.mark.parametrize(("states", "best_known_db"), [(8, -14.99), (16, -16.34), (20, -16.53)])
+def test_8_elements_are_proven_at_table_8s_best(states, best_known_db):
+    array = AntennaArray.of(elements=8, states=states, element="dipole-table8")
+    (result,) = optimize(30, array, Limits(90, 10), runs=1, prove=True).results
+    assert (result.proven, result.figures.worst_db) == (
+        True,
+        pytest.approx(best_known_db, abs=0.01),
+    )
