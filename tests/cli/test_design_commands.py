@@ -13,7 +13,7 @@ import pytest
 
 import paper
 from polarray import AntennaArray, InputError, Table
-from polarray.antenna.analysis import table_and_array
+from polarray.antenna.table_array import table_and_array
 from polarray.cli.angle_list import parse_angles
 from polarray.cli.main import main
 from reference import NAMES, PAPER_FIGURES, Model, keeps
@@ -108,6 +108,12 @@ def test_flags_replace_what_the_table_says_and_a_profile_all_of_it(run, saved):
     assert "dipole, 28 mm apart, 5 GHz\n" in run("analyze t.csv --dead none --spacing-mm 28").out
     assert "patch, 30 mm apart, 5 GHz\n" in run("analyze t.csv --profile eight.toml").out
     assert "made for 8 elements" in run("analyze t.csv --elements 16", 2).err
+
+
+def test_states_can_be_listed_by_a_flag(run, saved):
+    saved("angle_deg,e1_deg,e2_deg\n20,0,45")
+    (result,) = json.loads(run("analyze table.csv --elements 2 --states 0,45,90,135 --json").out)
+    assert (result["word"], result["tilt_deg"]) == ("0x1", 2.5)
 
 
 def test_a_wrong_note_is_named_by_its_line_and_strangers_notes_are_left_alone(run, saved):

@@ -6,13 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from polarray_formats.antenna_keys import read_antenna
-from polarray_formats.errors import InputError
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
-from polarray_formats.profile_reader import usual_drive
 from polarray_formats.table import Entry, Table
-from polarray_formats.table_reader import TableFile
 
 from .array import AntennaArray
 from .cut import Band, frequencies_ghz
@@ -21,6 +17,7 @@ from .feed_errors import FeedErrors, Spread, spread
 from .figures import Cut, Figures, polarization_deg, worst_of
 from .lobes import PEAK
 from .probe import probe_fields
+from .table_array import table_and_array
 from .values import decibels
 
 
@@ -50,30 +47,6 @@ class Analysis:
         if self.probe:
             record["probe"] = _rounded(self.probe)
         return record
-
-
-def table_and_array(
-    table: Table | StrPath,
-    array: AntennaArray | Profile | StrPath | None = None,
-    encoding: str | None = None,
-    **keys: Any,
-) -> tuple[Table, AntennaArray]:
-    """With no array given, it is the one that the table says it was made for, or the paper's."""
-    file = table if isinstance(table, Table) else TableFile(table, encoding)
-    if isinstance(array, AntennaArray):
-        array = array.changed(**keys)
-    elif array is not None:
-        array = AntennaArray.of(array, **keys)
-    elif isinstance(file, Table):
-        array = AntennaArray.of(elements=file.elements, states=file.states).changed(**keys)
-    else:
-        word_format, antenna = read_antenna(file.noted_antenna())
-        array = AntennaArray(word_format, antenna, usual_drive(word_format)).changed(**keys)
-    table = file if isinstance(file, Table) else file.table(array.word_format)
-    table.check(array.word_format)
-    if not len(table):
-        raise InputError("the table has no entries.").at(table.source)
-    return table, array
 
 
 def analyze(

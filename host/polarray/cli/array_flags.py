@@ -23,7 +23,7 @@ def add_array(parser: ArgumentParser, default: str = "the paper's array") -> Non
     flags.add_profile(group, default)
     group.add_argument("--elements", type=flags.whole_number, metavar="N")
     group.add_argument(
-        "--states", type=flags.whole_number, metavar="N", help="evenly spaced over 360 degrees"
+        "--states", type=_states, metavar="N", help="evenly spaced; or their angles: 0,45,90,135"
     )
     group.add_argument("--element", type=str.lower, choices=ELEMENT_MODELS, help="its pattern")
     group.add_argument("--spacing-mm", type=flags.number, metavar="MM")
@@ -61,7 +61,7 @@ def array(arguments: Namespace) -> "AntennaArray":
 
 
 def table_and_array(arguments: Namespace) -> "tuple[Table, AntennaArray]":
-    from ..antenna.analysis import table_and_array
+    from ..antenna.table_array import table_and_array
 
     keys = _keys(arguments)
     return table_and_array(arguments.table, arguments.profile, arguments.encoding, **keys)
@@ -80,6 +80,12 @@ def _band(text: str) -> tuple[float, float]:
 
 def _items(text: str) -> list[str]:
     return [] if plain(text) == "none" else re.split(r"[,;\s]+", text.strip())
+
+
+def _states(text: str) -> int | list[float]:
+    if not re.search("[,;]", text):
+        return flags.whole_number(text)
+    return [flags.number(item) for item in re.split(";" if ";" in text else ",", text)]
 
 
 def _dead(text: str) -> list[int]:

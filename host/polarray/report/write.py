@@ -9,9 +9,9 @@ from polarray_formats.files import StrPath, check_writable, write_atomic
 from polarray_formats.profile import Profile
 from polarray_formats.table import Table
 
-from ..antenna.analysis import table_and_array
 from ..antenna.array import AntennaArray
 from ..antenna.cut import Band
+from ..antenna.table_array import table_and_array
 from .content import Content, picked
 from .page import page
 from .plot_data import cut_csv, figures_csv

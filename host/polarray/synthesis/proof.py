@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polarray_formats.errors import InputError
+from polarray_formats.progress import progress
 
 from ..antenna.values import Integers, Reals, Singles
 from ..compiled import compiled, inlined
@@ -26,6 +27,7 @@ _BUDGET_STEPS = 128
 _SLACK = 2e-5
 """Covers single precision, as a share of the reference field."""
 _FEWEST_TASKS = 2000
+_QUICK_WORDS = 2**36
 
 
 class Tree(NamedTuple):
@@ -52,6 +54,11 @@ def proven(
     problem: Problem, angle_deg: float, known: Found, show: Callable[[float], object]
 ) -> Found:
     beat_db = known.worst_db if known.within_limits else math.inf
+    if not known.within_limits and problem.states ** len(problem.free) > _QUICK_WORDS:
+        progress(
+            "No word within the limits was found, so the proof has none to beat. "
+            "If widening is what fails, it may not end; Ctrl-C stops it."
+        )
     trees = [tree for case in cases(problem, angle_deg, beat_db) if (tree := _tree(problem, case))]
     depth = min(math.ceil(math.log(_FEWEST_TASKS, problem.states)), max(len(problem.free) - 4, 0))
 
