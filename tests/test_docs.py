@@ -39,6 +39,16 @@ def test_links_lead_to_files():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
+def test_links_lead_to_headings():
+    links = [
+        (p, *link) for p in PAGES for link in re.findall(r"\]\(([\w./]*)#(.*?)\)", p.read_text())
+    ]
+    assert len(links) > 10
+    for page, file, anchor in links:
+        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / (file or page.name)).read_text())
+        assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
 def test_the_protocol_page_lists_every_command_and_outcome():
     listed = {(int(code), name) for code, name in re.findall(r"\| (\d+) \| (\w+) \|", PROTOCOL)}
     assert listed == {(item.value, item.name) for item in (*Command, *Outcome)}

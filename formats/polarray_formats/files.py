@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from itertools import count
 
 from .errors import InputError
 
@@ -42,6 +43,24 @@ def check_writable(path: StrPath) -> None:
         raise InputError(f"{path}: the folder {folder} does not exist.")
     if not os.access(path if os.path.exists(path) else folder, os.W_OK):
         raise InputError(f"{path}: no permission to write there.")
+
+
+def is_same_file(path: StrPath, other: StrPath | None) -> bool:
+    try:
+        return os.path.samefile(path, other or "")
+    except OSError:
+        return False
+
+
+def back_up(path: StrPath) -> str | None:
+    """Copies a file to the first free name of PATH.bak, PATH.bak2, ..., if there is such a file."""
+    if not os.path.isfile(path):
+        return None
+    names = (f"{path}.bak{number if number > 1 else ''}" for number in count(1))
+    name = next(name for name in names if not os.path.lexists(name))
+    with open(path, "rb") as file:
+        write_atomic(name, file.read())
+    return name
 
 
 def write_atomic(path: StrPath, content: str | bytes) -> None:

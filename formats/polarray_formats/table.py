@@ -57,6 +57,8 @@ class Table:
     elements: int | None = None
     states: int | None = None
     source: str | None = field(default=None, compare=False)
+    notes: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    """The other `#` lines of a table that polarray wrote: its antenna, and how it was made."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "entries", tuple(self.entries))
@@ -91,7 +93,7 @@ class Table:
         """The table as a file's text. `notes` become `#` lines; `columns` follow the label."""
         from .table_writer import table_csv
 
-        return table_csv(self, notes or {}, columns or {})
+        return table_csv(self, {**self.notes, **(notes or {})}, columns or {})
 
     def write(self, path: StrPath) -> None:
         write_atomic(path, self.to_csv())
@@ -104,6 +106,11 @@ class Table:
                 raise InputError(
                     f"the table was made for {stated} {name}, but the array has {wanted}."
                 ).at(self.source)
+        if self.notes:
+            from .table_notes import check_state_angles
+
+            with located(self.source):
+                check_state_angles(self.notes, word_format)
         for number, entry in enumerate(self.entries, 1):
             with located(self.source if entry.line else f"entry {number}", entry.line):
                 word_format.unpack(entry.word)

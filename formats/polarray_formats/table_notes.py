@@ -1,13 +1,15 @@
 """The `#` lines in which a table says what antenna it was made for."""
 
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .antenna_keys import ANTENNA_KEYS, LIST_KEYS, antenna_values
+from .errors import InputError
+from .numbers import to_number
 from .profile import Antenna
 from .settings import Section
-from .sheet import Sheet
-from .word import WordFormat
+from .word import ON_STATE_DEG, WordFormat
 
 TITLE = "# polarray table"
 
@@ -15,6 +17,7 @@ _LISTED_STATES = "state_angles_deg"
 _NOTE = re.compile(r"#\s*(\w+)\s*[:=](.*)")
 _PADDING = ' ",;|\t'
 """What a spreadsheet adds round a line that fills only its first cell."""
+_OF_THE_FILE = ("elements", "states", "version")
 
 
 def antenna_notes(word_format: WordFormat, antenna: Antenna) -> dict[str, str]:
@@ -25,23 +28,50 @@ def antenna_notes(word_format: WordFormat, antenna: Antenna) -> dict[str, str]:
     return {key: _text(value, " :") for key, value in values.items() if value is not None}
 
 
-def noted_antenna(sheet: Sheet, counts: dict[str, int]) -> Section:
-    """Only under our own title do the other lines count: elsewhere they are anybody's remarks."""
-    values: dict[str, Any] = dict(counts)
-    lines: dict[str, int] = {}
-    preamble = [line.strip(_PADDING).lower() for line in sheet.preamble]
-    for line, text in enumerate(preamble if TITLE in preamble else [], 1):
-        if not (match := _NOTE.fullmatch(text)):
-            continue
-        key, value = match[1], match[2].strip(_PADDING)
-        if key == _LISTED_STATES:
-            key, values["states"] = "states", value.split()
-        elif key == "stuck":
-            values[key] = [pair.split(":") for pair in value.split()]
-        elif key in ANTENNA_KEYS and key not in ("elements", "states"):
-            values[key] = value.split() if key in LIST_KEYS else value
-        lines[key] = line
-    return Section(sheet.source, values, lines)
+def read_notes(preamble: Sequence[str]) -> tuple[dict[str, str], dict[str, int]]:
+    """Each note's text and line. Without our title, such lines are anybody's remarks."""
+    texts = [line.strip(_PADDING).lower() for line in preamble]
+    notes, lines = {}, {}
+    for line, text in enumerate(texts if TITLE in texts else [], 1):
+        if (match := _NOTE.fullmatch(text)) and match[1] not in _OF_THE_FILE:
+            value = re.sub(r"(?<=\d),(?=\d)", ".", match[2].strip(_PADDING))
+            notes[match[1]], lines[match[1]] = value, line
+    return notes, lines
+
+
+def noted_antenna(
+    notes: Mapping[str, str],
+    elements: int | None,
+    states: int | None,
+    source: str | None,
+    lines: Mapping[str, int],
+) -> Section:
+    """The keys of `[antenna]` that the notes give."""
+    values: dict[str, Any] = {"elements": elements, "states": states}
+    for key in notes.keys() & ANTENNA_KEYS:
+        values[key] = notes[key].split() if key in LIST_KEYS else notes[key]
+    if "stuck" in values:
+        values["stuck"] = [pair.split(":") for pair in values["stuck"]]
+    if _LISTED_STATES in notes:
+        values["states"] = notes[_LISTED_STATES].split()
+    places = {"states" if key == _LISTED_STATES else key: line for key, line in lines.items()}
+    return Section(source or "", {k: v for k, v in values.items() if v is not None}, places)
+
+
+def check_state_angles(notes: Mapping[str, str], word_format: WordFormat) -> None:
+    """A table that names its element and lists no angles was made for evenly spaced states."""
+    if _LISTED_STATES in notes:
+        made_for = [to_number(text) for text in notes[_LISTED_STATES].split()]
+    elif "element" in notes:
+        made_for = list(WordFormat(1, word_format.states).angles_deg)
+    else:
+        return
+    for state, (noted, real) in enumerate(zip(made_for, word_format.angles_deg, strict=False)):
+        if noted is not None and abs((noted - real + 180) % 360 - 180) > ON_STATE_DEG:
+            raise InputError(
+                f"the table was made for a state {state} at {noted:g} degrees, "
+                f"but the array's is at {real:g}."
+            )
 
 
 def _text(value: Any, separators: str) -> str:

@@ -12,7 +12,7 @@ from .sheet import Row, Sheet, is_unit
 from .table import Entry, Table
 from .table_elements import element_reader
 from .table_header import Columns, find_header, note_missed_columns
-from .table_notes import noted_antenna
+from .table_notes import noted_antenna, read_notes
 from .text import decode, split_lines
 from .word import WordFormat, parse_word
 
@@ -37,6 +37,7 @@ class TableFile:
             self._columns = columns = Columns.of(sheet.names)
         self._rows = _data_rows(sheet, columns)
         self._elements, self._states = _stated(sheet, "elements"), _stated(sheet, "states")
+        self._notes, self._note_lines = read_notes(sheet.preamble)
         if not self._rows and self._elements is None:  # only an empty board's dump is meant so
             raise InputError("there are no rows below the header.").at(name, sheet.header_line)
         self._entries = self._with_words(_word_reader(sheet, columns.word, self._rows))
@@ -50,7 +51,7 @@ class TableFile:
 
     def table(self, word_format: WordFormat | None = None) -> Table:
         """The table, checked against the array if that is given."""
-        table = Table(self._entries, self._elements, self._states, self._name)
+        table = Table(self._entries, self._elements, self._states, self._name, self._notes)
         if word_format is not None:
             table.check(word_format)
         if self._columns.word is not None:
@@ -63,13 +64,17 @@ class TableFile:
                 word_format = WordFormat(elements, self._states or WordFormat().states)
         word_of = element_reader(self._sheet, self._columns, self._rows, word_format)
         return Table(
-            self._with_words(word_of), word_format.elements, word_format.states, self._name
+            self._with_words(word_of),
+            word_format.elements,
+            word_format.states,
+            self._name,
+            self._notes,
         )
 
     def noted_antenna(self) -> Section:
         """The keys of `[antenna]` that the file's `#` lines give."""
-        stated = {"elements": self._elements, "states": self._states}
-        return noted_antenna(self._sheet, {k: v for k, v in stated.items() if v is not None})
+        counts = (self._elements, self._states)
+        return noted_antenna(self._notes, *counts, self._name, self._note_lines)
 
     def _note_short_word(self, column: int, word_format: WordFormat) -> None:
         """A dropped digit, or a table for fewer elements, moves every element before it."""

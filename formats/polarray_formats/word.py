@@ -12,7 +12,7 @@ from .numbers import plain, to_number
 MAX_ELEMENTS = 1024
 MAX_STATES = 4096
 
-_ON_STATE_DEG = 0.051  # lets 25.7 stand for 360/14
+ON_STATE_DEG = 0.051  # lets 25.7 stand for 360/14
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class WordFormat:
             state = min(range(self.states), key=miss)
         else:
             state = round(angle_deg * self.states / 360) % self.states
-        if miss(state) > _ON_STATE_DEG:
+        if miss(state) > ON_STATE_DEG:
             raise InputError(
                 f"no state points at {angle_deg:g} degrees; the nearest is {angles[state]:g}."
             )

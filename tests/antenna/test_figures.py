@@ -7,6 +7,7 @@ import pytest
 
 from polarray import AntennaArray, Entry, FeedErrors, InputError, Table, analyze, optimize
 from polarray.antenna.figures import Cut
+from polarray.antenna.probe import probe_fields
 from reference import LIGHT, ODD_ARRAYS, PAPER_FIGURES, Model
 
 WORD = PAPER_FIGURES[1][1]
@@ -121,3 +122,14 @@ def test_at_3_m_sidelobes_of_minus_18_db_read_about_minus_15():
 def test_bad_values_are_refused(job, cause):
     with pytest.raises(InputError, match=cause):
         job()
+
+
+def test_a_near_probe_reads_the_sum_of_the_field_vectors_along_its_own_axis():
+    """Two patches along x, seen from 0.4 m. Each has E = cos(a) (cos a, -sin a) / r."""
+    cut = Cut(AntennaArray.of(elements=2, spacing_mm=300))
+    sin, cos = np.sin(np.radians(cut.theta_deg)), np.cos(np.radians(cut.theta_deg))
+    expected = 0
+    for x, z in ((400 * sin - place, 400 * cos) for place in (-150, 150)):
+        r = np.hypot(x, z)
+        expected += z / r**3 * (z * cos + x * sin) * np.exp(-2j * np.pi * r * 5 / LIGHT)
+    assert abs(probe_fields(cut, 0, 0, 0.4)[0]) == pytest.approx(400 * abs(expected), abs=1e-9)

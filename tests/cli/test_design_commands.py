@@ -12,6 +12,7 @@ import termios
 import pytest
 
 import paper
+from boards import running
 from polarray import AntennaArray, InputError, Table
 from polarray.antenna.table_array import table_and_array
 from polarray.cli.angle_list import parse_angles
@@ -68,7 +69,7 @@ def test_analyze_shows_the_spread_and_the_probe_as_text_and_as_json(run):
 
 
 def test_an_optimized_table_says_what_it_is_for_and_switches_a_board(run, tmp_path, board, array):
-    run("optimize --angles -30:30:30,150,210 --max-loss 1.2 --seed 3 --out t.csv")
+    run("optimize --angles -30:0:30,150 180 --angles 210 --max-loss 1.2 --seed 3 --out t.csv")
     notes = dict(re.findall(r"(?m)^# (\w+): (.*)", (tmp_path / "t.csv").read_text()))
     wanted = {"elements": "16", "states": "16", "element": "patch", "max_loss_db": "1.2"}
     assert notes.items() > (wanted | {"seed": "3"}).items()
@@ -116,6 +117,31 @@ def test_states_can_be_listed_by_a_flag(run, saved):
     assert (result["word"], result["tilt_deg"]) == ("0x1", 2.5)
 
 
+def test_a_table_is_refused_by_a_board_whose_states_point_elsewhere(run, tmp_path):
+    run("optimize --angles 0 --elements 4 --states 0,45,90,135 --out listed.csv")
+    run("optimize --angles 0 --elements 4 --states 4 --out even.csv")
+    for states, own, other in (("4", "even", "listed"), ("[0, 45, 90, 135]", "listed", "even")):
+        with running(f"[antenna]\nelements = 4\nstates = {states}") as (_, array):
+            array.load(tmp_path / f"{own}.csv")
+            with pytest.raises(InputError, match=f"{other}.csv: .* made for a state 1 at"):
+                array.load(Table.read(tmp_path / f"{other}.csv"))
+
+
+def test_a_table_for_a_band_is_analyzed_within_it_and_says_so(run):
+    run("optimize --angles 30,40 --band 9:10 --spacing-mm 15 --out t.csv")
+    out, err = run("analyze t.csv --angle 40°")
+    assert ("9.5 GHz" in out, "add --band 9:10" in err, out.count("0x")) == (True, True, 1)
+
+
+@pytest.mark.parametrize(
+    ("flag", "remark"),
+    [("--spacing-mm 0.03", "too close"), ("--frequency-ghz 28", "grating lobes")],
+)
+def test_a_spacing_that_hints_at_a_wrong_unit_is_noted(run, flag, remark):
+    assert remark in run(f"analyze paper {flag}").err
+    assert "note" not in run("analyze paper").err
+
+
 def test_a_wrong_note_is_named_by_its_line_and_strangers_notes_are_left_alone(run, saved):
     rows = "# spacing_mm: wide\nangle_deg,word\n0,0x0000000000000000\n"
     saved(f"# polarray table\n{rows}")
@@ -127,7 +153,10 @@ def test_a_wrong_note_is_named_by_its_line_and_strangers_notes_are_left_alone(ru
 def test_an_angle_with_no_word_is_named_and_left_out(run, tmp_path):
     line = "optimize --elements 2 --states 4 --max-widening 9 --out t.csv --prove --angles"
     error = run(f"{line} 0,10", 1).err
-    assert "10 deg: no word keeps the limits. The nearest has tilt 10.00 deg (limit 0.5)" in error
+    assert (
+        "10 deg: it is proven that no word keeps the limits. The nearest has tilt 10.00 deg"
+        in error
+    )
     assert [(r["angle_deg"], r["remark"]) for r in rows_of(tmp_path / "t.csv")] == [
         ("0", "proven best")
     ]
@@ -152,6 +181,7 @@ def test_the_table_is_the_same_on_any_number_of_cores(options):
 
 def test_a_bar_shows_progress_and_ctrl_c_keeps_the_finished_angles(tmp_path):
     terminal, screen = pty.openpty()
+    (tmp_path / "t.csv").write_text("the old table")
     termios.tcsetwinsize(screen, (24, 80))
     words = ["optimize", "--angles", "0:90:0.5", "--element", "dipole", "--out", "t.csv"]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": screen}
@@ -165,6 +195,7 @@ def test_a_bar_shows_progress_and_ctrl_c_keeps_the_finished_angles(tmp_path):
     os.close(terminal)
     table = Table.read(tmp_path / "t.csv")
     assert 2 <= len(table) < 181
+    assert (tmp_path / "t.csv.bak").read_text() == "the old table"
     assert f"# interrupted: after {len(table)} of 181" in (tmp_path / "t.csv").read_text()
     assert all(keeps(Model(element="dipole").figures(e.word, e.angle_deg)) for e in table)
 
@@ -186,6 +217,7 @@ def test_lists_of_angles(text, angles):
     ("text", "cause"),
     [
         ("", "not a number"),
+        ("0-180", "not FROM:TO:STEP"),
         ("0:179", "not FROM:TO:STEP"),
         ("0:1:179", "with the step last"),
         ("0:90:0,5", "at least 0.01"),
@@ -212,10 +244,12 @@ def test_wrong_lists_of_angles(text, cause):
         ("--stuck 3", "not ELEMENT:STATE"),
         ("--stuck 3:45", "not given in degrees"),
         ("--dead 3 --stuck 3:1", "both dead and stuck"),
+        ("--profile t.csv", "t.csv: is the profile"),
+        ("--out t.xlsx", "written as CSV"),
         ("--out missing/t.csv", "does not exist"),
     ],
 )
 def test_wrong_flags_are_refused_and_the_old_table_stays(run, saved, flags, cause):
-    old = saved("old", "t.csv")
+    old = saved("format = 1", "t.csv")
     assert cause in run(f"optimize --angles 30 --out t.csv {flags}", 2).err
-    assert old.read_text() == "old"
+    assert old.read_text() == "format = 1"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from polarray import AntennaArray, InputError, Limits, PolarrayError, Table, optimize
+from polarray import AntennaArray, InputError, Limits, PolarrayError, Table, analyze, optimize
 from polarray.synthesis.symmetry import twin
 from reference import LIGHT, ODD_ARRAYS, Model, keeps
 
@@ -142,6 +142,13 @@ def test_a_word_past_the_limits_is_named_and_never_slips_into_a_table(tmp_path):
     assert design.to_csv(keep_nearest=True).endswith(
         "past the limits: tilt 10.00 deg (limit 0.5)\n"
     )
+
+
+def test_a_designs_table_keeps_its_array_in_memory_and_on_disk(tmp_path):
+    design = optimize(30, AntennaArray.of(spacing_mm=40, dead=[5]))
+    design.table().write(tmp_path / "t.csv")
+    for table in (design.table(), tmp_path / "t.csv", Table.read(tmp_path / "t.csv")):
+        assert analyze(table)[0].figures == design.results[0].figures
 
 
 def test_a_word_right_on_its_limits_keeps_them():

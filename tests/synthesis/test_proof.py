@@ -6,7 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from polarray import AntennaArray, Found, Limits, element_patterns, optimize, search
+from polarray import (
+    AntennaArray,
+    Entry,
+    Found,
+    Limits,
+    Table,
+    analyze,
+    element_patterns,
+    optimize,
+    search,
+)
+from polarray.antenna.figures import Cut
+from polarray.synthesis.inequalities import cases
 from polarray.synthesis.problem import Problem
 from polarray.synthesis.proof import proven
 from reference import ODD_ARRAYS, Model, keeps
@@ -91,3 +103,28 @@ def test_8_elements_are_proven_at_table_8s_best(states, best_known_db):
         True,
         pytest.approx(best_known_db, abs=0.01),
     )
+
+
+def test_a_word_that_just_keeps_its_limits_and_just_wins_is_never_pruned(count):
+    """Nine states have no opposites, so each word must meet a case as it is."""
+    random = np.random.default_rng(6)
+    for _ in range(count(150, 3000)):
+        elements = int(random.integers(3, 14))
+        keys = {"elements": elements, "states": 9, "spacing_mm": random.uniform(18, 48)}
+        keys["element"] = random.choice(["patch", "dipole"])
+        keys["feed_phase_deg"] = random.normal(random.uniform(0, 360), 15, elements)
+        keys["feed_phase_deg"] *= random.random() < 0.7
+        array, states = (
+            AntennaArray.of(**keys),
+            np.rint(random.normal(0, 0.8, elements)).astype(int) % 9,
+        )
+        table = Table([Entry(array.word_format.pack(states.tolist()), label="any")])
+        angle_deg = analyze(table, array)[0].wanted_deg + random.choice([0, 0, 3, 25])
+        figures = Cut(array).figures(table[0].word, angle_deg)
+        limits = Limits(abs(figures.tilt_deg), max(figures.loss_db, 0), figures.widening + 0.002)
+        problem, chosen = Problem(element_patterns(array), limits), (np.arange(elements), states)
+        assert any(
+            case.terms[chosen].sum(0).max() < 1e-5
+            and case.gains[chosen].sum() > case.least_gain - 1e-5
+            for case in cases(problem, angle_deg, figures.worst_db + 0.002)
+        )

@@ -19,6 +19,7 @@ from .elements import element_field
 from .values import Complexes, Reals
 
 LIGHT_MM_GHZ = 299.792458
+_STATES_NAMED = 16
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ class AntennaArray:
             parts[-1] += f" {antenna.e_plane_width_deg:g} by {antenna.h_plane_width_deg:g} deg wide"
         on_average = " on average" * ("positions_mm" in values)
         parts.append(f"{antenna.spacing_mm:.4g} mm apart{on_average}")
+        if self.word_format.listed_angles_deg and self.word_format.states <= _STATES_NAMED:
+            parts[0] += f" ({' '.join(f'{a:g}' for a in self.word_format.angles_deg)} deg)"
         parts.append(frequency or f"{antenna.frequency_ghz:g} GHz")
         if any(feed != 1 for feed in antenna.feeds):
             parts.append("unequal feeds")

@@ -8,6 +8,7 @@ from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
 from polarray_formats.profile_reader import usual_drive
 from polarray_formats.table import Table
+from polarray_formats.table_notes import noted_antenna
 from polarray_formats.table_reader import TableFile
 
 from .array import AntennaArray
@@ -25,10 +26,12 @@ def table_and_array(
         array = array.changed(**keys)
     elif array is not None:
         array = AntennaArray.of(array, **keys)
-    elif isinstance(file, Table):
-        array = AntennaArray.of(elements=file.elements, states=file.states).changed(**keys)
     else:
-        word_format, antenna = read_antenna(file.noted_antenna())
+        word_format, antenna = read_antenna(
+            noted_antenna(file.notes, file.elements, file.states, file.source, {})
+            if isinstance(file, Table)
+            else file.noted_antenna()
+        )
         array = AntennaArray(word_format, antenna, usual_drive(word_format)).changed(**keys)
     table = file if isinstance(file, Table) else file.table(array.word_format)
     table.check(array.word_format)

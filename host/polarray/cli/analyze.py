@@ -2,6 +2,7 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
 from polarray_formats.errors import InputError
 
@@ -9,13 +10,14 @@ from ..antenna.analysis import analyses
 from ..antenna.feed_errors import FeedErrors
 from ..antenna.probe import far_field_range_m
 from ..report.figure_rows import analysis_rows, array_title, probe_rows, spread_rows
+from ..report.picking import picked
 from ..report.terminal import counted
 from . import array_flags, flags
 from .progress_bar import progress_bar
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    array_flags.add_table(parser)
+    array_flags.add_table(parser, picks="only this entry")
     parser.add_argument("--json", action="store_true", help="print a list, one object per entry")
     real = parser.add_argument_group("on a real bench")
     for flag, kind, unit, text in (
@@ -30,6 +32,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     table, array = array_flags.table_and_array(arguments)
+    if (index := picked(table, arguments.angle, arguments.label)) is not None:
+        table = replace(table, entries=[table[index]])
     errors, results = _feed_errors(arguments), []
     with progress_bar(counted(len(table), "entry", "entries")) as show:
         for result in analyses(table, array, arguments.band, errors, arguments.range_m):

@@ -14,12 +14,9 @@ def parse_angles(text: str) -> list[float]:
     """A comma separates two items, unless semicolons do: then it is a decimal comma."""
     angles: list[float] = []
     for item in re.split(";" if ";" in text else ",", text.strip().rstrip(",;")):
+        if item.count(":") not in (0, 2) or re.search(r"\d(-|\.\.)\d", item):
+            raise InputError(f"--angles: {quoted(item)} is not FROM:TO:STEP, such as 0:179:1.")
         numbers = [parse_degrees(part, "--angles:") for part in item.split(":")]
-        if len(numbers) not in (1, 3):
-            raise InputError(
-                f"--angles: {quoted(item)} is not FROM:TO:STEP, such as 0:179:1. "
-                "Write decimals with a point."
-            )
         angles += numbers if len(numbers) == 1 else _steps(item, numbers, MAX_ANGLES - len(angles))
     return angles
 

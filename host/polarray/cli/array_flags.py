@@ -4,8 +4,8 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
-from polarray_formats.errors import quoted
-from polarray_formats.numbers import plain
+from polarray_formats.errors import note, quoted
+from polarray_formats.numbers import plain, to_degrees
 from polarray_formats.profile import ELEMENT_MODELS
 
 from . import flags
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ..antenna.array import AntennaArray
 
 _KEYS = ("elements", "states", "element", "spacing_mm", "frequency_ghz", "dead", "stuck")
+_USUAL_SPACING = (0.1, 1.0)
+"""In wavelengths."""
 
 
 def add_array(parser: ArgumentParser, default: str = "the paper's array") -> None:
@@ -48,27 +50,56 @@ def add_array(parser: ArgumentParser, default: str = "the paper's array") -> Non
     )
 
 
-def add_table(parser: ArgumentParser) -> None:
+def add_table(parser: ArgumentParser, picks: str) -> None:
     parser.add_argument("table", metavar="TABLE", help="a CSV file, or paper, or default")
     flags.add_encoding(parser)
+    entry = parser.add_mutually_exclusive_group()
+    entry.add_argument("--angle", type=_degrees, metavar="DEG", help=picks)
+    entry.add_argument("--label", metavar="TEXT", help="the same, by its label")
     add_array(parser, default="what the table was made for, or the paper's array")
 
 
 def array(arguments: Namespace) -> "AntennaArray":
     from ..antenna.array import AntennaArray
 
-    return AntennaArray.of(arguments.profile, **_keys(arguments))
+    array = AntennaArray.of(arguments.profile, **_keys(arguments))
+    _note_spacing(array, arguments)
+    return array
 
 
 def table_and_array(arguments: Namespace) -> "tuple[Table, AntennaArray]":
     from ..antenna.table_array import table_and_array
 
     keys = _keys(arguments)
-    return table_and_array(arguments.table, arguments.profile, arguments.encoding, **keys)
+    table, array = table_and_array(arguments.table, arguments.profile, arguments.encoding, **keys)
+    if "band_ghz" in table.notes and arguments.band is None and arguments.frequency_ghz is None:
+        note(
+            f"this is at {array.antenna.frequency_ghz:g} GHz. For the worst case over the table's "
+            f"own band, add --band {table.notes['band_ghz'][:40]}."
+        )
+    _note_spacing(array, arguments)
+    return table, array
+
+
+def _note_spacing(array: "AntennaArray", arguments: Namespace) -> None:
+    """A wrong unit gives figures that look fine, or that no word can mend."""
+    highest_ghz = arguments.band and max(arguments.band)
+    wavelengths = array.antenna.spacing_mm / array.wavelength_mm(highest_ghz)
+    if not _USUAL_SPACING[0] <= wavelengths < _USUAL_SPACING[1]:
+        effect = "too close to be real" if wavelengths < 1 else "which gives grating lobes"
+        note(
+            f"the elements are {wavelengths:.3g} wavelengths apart, {effect}. "
+            "Check that the spacing is in mm and the frequency in GHz."
+        )
 
 
 def _keys(arguments: Namespace) -> dict[str, Any]:
     return {key: getattr(arguments, key) for key in _KEYS}
+
+
+def _degrees(text: str) -> float:
+    angle_deg = to_degrees(text)
+    return flags.number(text) if angle_deg is None else angle_deg
 
 
 def _band(text: str) -> tuple[float, float]:

@@ -8,8 +8,8 @@ is 1.
 import sys
 from argparse import ArgumentParser, Namespace
 
-from polarray_formats.errors import PolarrayError, note
-from polarray_formats.files import check_writable
+from polarray_formats.errors import InputError, PolarrayError, note
+from polarray_formats.files import back_up, check_writable, is_same_file
 
 from ..report.figure_rows import array_title, design_rows
 from ..report.terminal import counted
@@ -22,11 +22,15 @@ from .angle_list import parse_angles
 from .progress_bar import progress_bar
 
 _MISSES_SHOWN = 10
+_NOT_TABLES = (".toml", ".xls", ".xlsx", ".ods", ".json", ".html", ".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--angles",
+        "--angle",
+        action="extend",
+        nargs="+",
         required=True,
         metavar="LIST",
         help="polarizations in degrees: 0,30,45 or FROM:TO:STEP, where TO is included",
@@ -69,11 +73,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    angles_deg = distinct_angles(parse_angles(arguments.angles))
+    angles_deg = distinct_angles(a for text in arguments.angles for a in parse_angles(text))
     array = array_flags.array(arguments)
     limits = Limits(arguments.max_tilt, arguments.max_loss, arguments.max_widening)
     if arguments.out is not None:
-        check_writable(arguments.out)
+        _check_out(arguments.out, arguments.profile)
     try:
         with progress_bar(counted(len(angles_deg), "angle", "angles")) as show:
             design = optimize(
@@ -88,6 +92,8 @@ def run(arguments: Namespace) -> None:
                 on_progress=show,
             )
     except Interrupted as interrupted:
+        if arguments.out and interrupted.design.results and (old := back_up(arguments.out)):
+            note(f"the table that was in {arguments.out} is kept as {old}.")
         if misses := _deliver(interrupted.design, arguments):
             note(misses)
         raise
@@ -95,6 +101,14 @@ def run(arguments: Namespace) -> None:
         if not arguments.keep_nearest:
             raise PolarrayError(misses)
         note(misses)
+
+
+def _check_out(path: str, profile: str | None) -> None:
+    check_writable(path)
+    if is_same_file(path, profile):
+        raise InputError(f"{path}: is the profile. Give the table another name.")
+    if path.lower().endswith(_NOT_TABLES):
+        raise InputError(f"{path}: a table is written as CSV, so end its name in .csv.")
 
 
 def _deliver(design: Design, arguments: Namespace) -> str:

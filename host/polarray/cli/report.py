@@ -7,14 +7,12 @@ that --angle or --label picks, or else the figures across all angles. A .csv has
 import sys
 from argparse import ArgumentParser, Namespace
 
-from polarray_formats.numbers import parse_degrees
-
 from ..report.write import write_report
 from . import array_flags
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    array_flags.add_table(parser)
+    array_flags.add_table(parser, picks="the entry to plot, or to open the page at")
     parser.add_argument(
         "--out",
         action="append",
@@ -22,9 +20,6 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="ending in .html, .png, .svg, .pdf or .csv; give it again for more files",
     )
-    entry = parser.add_mutually_exclusive_group()
-    entry.add_argument("--angle", metavar="DEG", help="the entry to plot, or to open the page at")
-    entry.add_argument("--label", metavar="TEXT", help="the same, by its label")
 
 
 def run(arguments: Namespace) -> None:
@@ -34,7 +29,7 @@ def run(arguments: Namespace) -> None:
         arguments.out,
         array,
         band_ghz=arguments.band,
-        angle_deg=None if arguments.angle is None else parse_degrees(arguments.angle, "--angle"),
+        angle_deg=arguments.angle,
         label=arguments.label,
     )
     print(f"wrote {', '.join(arguments.out)}", file=sys.stderr)

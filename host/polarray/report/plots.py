@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from polarray_formats.errors import note
 
 from ..antenna.analysis import Analysis
+from ..antenna.array import AntennaArray
 from .content import Content
 from .plot_data import numbers
 from .terminal import entry_name
@@ -48,11 +49,17 @@ def cut_plot(content: Content) -> Figure:
     band = ", highest over {:g} to {:g} GHz".format(*content.band_ghz) if content.band_ghz else ""
     title = f"{name.replace(' deg', '°', result.entry.angle_deg is not None)}: {levels}{band}"
     axes.set_title(title, parse_math=False, fontsize="medium")
-    _draw_elements(strip, array.turns_deg(result.entry.word), array.feeds != 0, result.wanted_deg)
+    _draw_elements(strip, array, result)
     return figure
 
 
-def _draw_elements(axes: Axes, turns_deg: np.ndarray, live: np.ndarray, wanted_deg: float) -> None:
+def _draw_elements(axes: Axes, array: AntennaArray, result: Analysis) -> None:
+    """A dead element is a cross, and a stuck one is grey."""
+    turns_deg, live, wanted_deg = (
+        array.turns_deg(result.entry.word),
+        array.feeds != 0,
+        result.wanted_deg,
+    )
     count = len(turns_deg)
     places = np.arange(1, count + 1)
     axes.set(xlim=(0.4, count + 0.6), xlabel="Element")
@@ -62,7 +69,8 @@ def _draw_elements(axes: Axes, turns_deg: np.ndarray, live: np.ndarray, wanted_d
         return
     arrows = (part(np.radians(turns_deg[live])) for part in (np.cos, np.sin))
     size: dict[str, Any] = {"units": "inches", "scale": max(count, 16) / 5.2, "width": 0.018}
-    axes.quiver(places[live], np.zeros(live.sum()), *arrows, pivot="mid", color=_CO, **size)
+    colours = [_UNIFORM if n in dict(array.antenna.stuck) else _CO for n in places[live]]
+    axes.quiver(places[live], np.zeros(live.sum()), *arrows, pivot="mid", color=colours, **size)
     axes.plot(places[~live], np.zeros(count - live.sum()), "x", c=_UNIFORM)
     axes.set(xticks=places[:: 1 + count // 25], yticks=[], ylim=(-1, 1), frame_on=False)
     axes.tick_params(length=0, labelsize="small")

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from polarray_formats.errors import InputError
-from polarray_formats.files import StrPath, check_writable, write_atomic
+from polarray_formats.files import StrPath, check_writable, is_same_file, write_atomic
 from polarray_formats.profile import Profile
 from polarray_formats.table import Table
 
 from ..antenna.array import AntennaArray
 from ..antenna.cut import Band
 from ..antenna.table_array import table_and_array
-from .content import Content, picked
+from .content import Content
 from .page import page
+from .picking import picked
 from .plot_data import cut_csv, figures_csv
 
 KINDS = ("html", "png", "svg", "pdf", "csv")
@@ -41,7 +42,7 @@ def write_report(
     for path in paths:
         kind_of(path)
         check_writable(path)
-        if _is_same_file(path, table.source):
+        if is_same_file(path, table.source):
             raise InputError(f"{path}: is the table itself. Give the report another name.")
     index = picked(table, angle_deg, label)
     whole = Content(table, array, band_ghz)
@@ -58,10 +59,3 @@ def write_report(
 
     for path, data in [(path, rendered(kind_of(path))) for path in paths]:
         write_atomic(path, data)
-
-
-def _is_same_file(path: StrPath, source: str | None) -> bool:
-    try:
-        return os.path.samefile(path, source or "")
-    except OSError:
-        return False

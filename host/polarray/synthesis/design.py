@@ -28,7 +28,9 @@ class Result:
     @property
     def miss(self) -> str:
         verdict = (
-            "no word keeps the limits" if self.proven else "no word was found within the limits"
+            "it is proven that no word keeps the limits"
+            if self.proven
+            else "no word was found within the limits"
         )
         return f"{self.angle_deg:g} deg: {verdict}. The nearest has {' and '.join(self.broken)}."
 
@@ -61,7 +63,14 @@ class Design:
                 "or pass keep_nearest=True."
             )
         entries = [Entry(result.word, result.angle_deg) for result in self.results]
-        return Table(entries, self.array.word_format.elements, self.array.word_format.states)
+        word_format = self.array.word_format
+        notes = {
+            **antenna_notes(word_format, self.array.antenna),
+            "coupling": "none",
+            **{name: f"{value:g}" for name, value in vars(self.limits).items()},
+            **{name: str(value) for name, value in self.notes.items() if value is not None},
+        }
+        return Table(entries, word_format.elements, word_format.states, notes=notes)
 
     def to_csv(self, keep_nearest: bool = False) -> str:
         columns = {
@@ -70,13 +79,7 @@ class Design:
         }
         if any(result.proven or result.broken for result in self.results):
             columns["remark"] = [remark(result) for result in self.results]
-        notes = {
-            **antenna_notes(self.array.word_format, self.array.antenna),
-            "coupling": "none",
-            **{name: f"{value:g}" for name, value in vars(self.limits).items()},
-            **self.notes,
-        }
-        return self.table(keep_nearest).to_csv(notes, columns)
+        return self.table(keep_nearest).to_csv(columns=columns)
 
     def write(self, path: StrPath, keep_nearest: bool = False) -> None:
         write_atomic(path, self.to_csv(keep_nearest))

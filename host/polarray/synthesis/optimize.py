@@ -43,6 +43,8 @@ def optimize(
     """Minimizes max(SLL, XPL) within the limits. Angles that repeat modulo 180 are dropped."""
     array = array if isinstance(array, AntennaArray) else AntennaArray.of(array)
     limits, frequencies = limits or Limits(), frequencies_ghz(array, band_ghz)
+    if not frequencies[0] <= array.antenna.frequency_ghz <= frequencies[-1]:
+        array = array.changed(frequency_ghz=frequencies[len(frequencies) // 2])
     angles = distinct_angles(angles_deg if isinstance(angles_deg, Iterable) else [angles_deg])
     directions = sum(len(cut_deg(array, frequency, thinned=True)) for frequency in frequencies)
     elements, states = array.word_format.elements, array.word_format.states

@@ -12,10 +12,15 @@ const NAMES = {
   directivity_dbi: "Directivity (dBi)",
 };
 const MOST_DOTS = 40;
+const NO_POWER_DB = -200;
 let overviews = [];
 
 function nameOf({ angle, label }) {
   return angle === null ? label : label === null ? `${angle}°` : `${angle}° (${label})`;
+}
+
+function figureText(figures, key) {
+  return figures[key] <= NO_POWER_DB ? "none" : signed(figures[key], 2);
 }
 
 function fillTable(table, header, rows) {
@@ -99,7 +104,7 @@ function show(index) {
   byId("entry").selectedIndex = byId("slider").value = index;
   byId("name").textContent = nameOf(entry);
   byId("word").textContent = entry.word;
-  const cells = (key) => [NAMES[key], signed(entry.figures[key], 2), signed(entry.uniform[key], 2)];
+  const cells = (key) => [NAMES[key], figureText(entry.figures, key), figureText(entry.uniform, key)];
   fillTable(byId("figures"), ["", "This word", "Uniform"], Object.keys(NAMES).map(cells));
   drawCut(entry);
   drawElements(byId("elements"), data, entry);
@@ -125,7 +130,7 @@ fillTable(
   data.entries.map((entry) => [
     nameOf(entry),
     entry.word,
-    ...Object.keys(NAMES).map((key) => signed(entry.figures[key], 2)),
+    ...Object.keys(NAMES).map((key) => figureText(entry.figures, key)),
   ]),
 );
 addEventListener("resize", redraw);
