@@ -1,5 +1,6 @@
 """The figures of a word: in the far field, over a band, under feed errors, and at short range."""
 
+import tracemalloc
 from dataclasses import astuple
 
 import numpy as np
@@ -133,3 +134,16 @@ def test_a_near_probe_reads_the_sum_of_the_field_vectors_along_its_own_axis():
         r = np.hypot(x, z)
         expected += z / r**3 * (z * cos + x * sin) * np.exp(-2j * np.pi * r * 5 / LIGHT)
     assert abs(probe_fields(cut, 0, 0, 0.4)[0]) == pytest.approx(400 * abs(expected), abs=1e-9)
+
+
+def test_a_long_array_is_summed_in_blocks_that_take_little_memory():
+    """Its 600 x 30,000 phases would take 290 MB at once."""
+    array, word = AntennaArray.of(elements=600), int("12" * 100 + "0F" * 200, 16)
+    expected = Model(36001, elements=600).figures(word, 5)
+    tracemalloc.start()
+    result = one(word, 5, array, feed_errors=FeedErrors(0, 0, trials=2))
+    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    assert peak_mb < 290
+    for figures in (result.figures, result.spread.median):
+        assert astuple(figures)[:4] == pytest.approx(expected[:4], abs=0.02)

@@ -1,5 +1,7 @@
 """An array as the mathematics sees it, and its far field."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -20,6 +22,7 @@ from .values import Complexes, Reals
 
 LIGHT_MM_GHZ = 299.792458
 _STATES_NAMED = 16
+_BLOCK_SAMPLES = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -114,11 +117,13 @@ class AntennaArray:
         length_mm = self.word_format.elements * self.antenna.spacing_mm
         return length_mm / self.wavelength_mm(frequency_ghz)
 
-    def excitation(self, along_x: ArrayLike, frequency_ghz: float | None = None) -> Complexes:
+    def excitation(
+        self, along_x: ArrayLike, frequency_ghz: float | None = None, elements: slice = slice(None)
+    ) -> Complexes:
         """Each element's feed and phase of position, as (element, ...), for direction cosines."""
-        wavelengths = self.positions_mm / self.wavelength_mm(frequency_ghz)
+        wavelengths = self.positions_mm[elements] / self.wavelength_mm(frequency_ghz)
         phases = np.exp(2j * np.pi * np.multiply.outer(wavelengths, along_x))
-        return np.asarray((self.feeds * phases.T).T)
+        return np.asarray((self.feeds[elements] * phases.T).T)
 
     def far_field(
         self,
@@ -129,30 +134,48 @@ class AntennaArray:
     ) -> tuple[Complexes, Complexes]:
         """F_theta and F_phi, anywhere on the sphere. One element with a feed of 1 gives 1."""
         along_x = np.sin(np.radians(theta_deg)) * np.cos(np.radians(phi_deg))
-        return Directions(self, theta_deg, phi_deg, self.excitation(along_x, frequency_ghz))(word)
+        return Directions(self, theta_deg, phi_deg, along_x, frequency_ghz)(word)
 
 
 class Directions:
-    """Gives F_theta and F_phi of any word toward fixed directions, from what all words share."""
+    """Gives F_theta and F_phi of any word toward fixed directions, from what all words share.
+
+    `along_x` is their cosines from +x. It may leave out an axis along which they are constant.
+    """
 
     def __init__(
-        self, array: AntennaArray, theta_deg: ArrayLike, phi_deg: ArrayLike, excitation: Complexes
+        self,
+        array: AntennaArray,
+        theta_deg: ArrayLike,
+        phi_deg: ArrayLike,
+        along_x: Reals,
+        frequency_ghz: float | None,
     ) -> None:
-        self._array, self._excitation = array, excitation
-        shapes = (excitation.shape[1:], np.shape(theta_deg), np.shape(phi_deg))
-        self._shape = np.broadcast_shapes(*shapes)
-        self._element = lru_cache(64)(
+        self._array, self._shape = array, np.broadcast(theta_deg, phi_deg).shape
+        size = max(_BLOCK_SAMPLES // max(along_x.size, 1), 1)
+        self._starts = range(0, len(array.feeds), size)
+        self._excitation = lru_cache(1)(
+            lambda start: array.excitation(along_x, frequency_ghz, slice(start, start + size))
+        )
+        self._element = lru_cache(max(_BLOCK_SAMPLES // max(math.prod(self._shape), 1), 1))(
             lambda turn_deg: element_field(array.antenna, turn_deg, theta_deg, phi_deg)
         )
 
+    def blocks(self) -> Iterator[tuple[slice, Complexes]]:
+        """Runs of elements with their excitation, so that a long array needs no more memory."""
+        for start in self._starts:
+            yield slice(start, start + self._starts.step), self._excitation(start)
+
     def __call__(self, word: int | str) -> tuple[Complexes, Complexes]:
-        turns_deg = self._array.turns_deg(word)
+        all_turns_deg = self._array.turns_deg(word)
         f_theta, f_phi = np.zeros(self._shape, complex), np.zeros(self._shape, complex)
-        for turn_deg in set(turns_deg.tolist()):
-            e_theta, e_phi = self._element(turn_deg)
-            factor = self._excitation[turns_deg == turn_deg].sum(axis=0)
-            f_theta += factor * e_theta
-            f_phi += factor * e_phi
+        for elements, excitation in self.blocks():
+            turns_deg = all_turns_deg[elements]
+            for turn_deg in set(turns_deg.tolist()):
+                e_theta, e_phi = self._element(turn_deg)
+                factor = excitation[turns_deg == turn_deg].sum(axis=0)
+                f_theta += factor * e_theta
+                f_phi += factor * e_phi
         return f_theta, f_phi
 
 

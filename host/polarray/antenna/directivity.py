@@ -21,7 +21,7 @@ class Sphere:
         around = (np.arange(_AROUND) + 0.5) * math.pi / _AROUND
         x, y, z = np.cos(from_x), np.sin(from_x) * np.cos(around), np.sin(from_x) * np.sin(around)
         theta_deg, phi_deg = np.degrees(np.arccos(z)), np.degrees(np.arctan2(y, x))
-        self._field = Directions(array, theta_deg, phi_deg, array.excitation(x, frequency_ghz))
+        self._field = Directions(array, theta_deg, phi_deg, x, frequency_ghz)
         halves = 1 if array.antenna.element == "patch" else 2
         self._shares = halves * np.sin(from_x) * math.pi / (4 * cones * _AROUND)
 

@@ -50,7 +50,6 @@ class Spread:
 def spread(cuts: Sequence[Cut], word: int | str, angle_deg: float, errors: FeedErrors) -> Spread:
     """Every word meets the same faulty arrays, so that two words compare fairly."""
     array, random = cuts[0].array, np.random.default_rng(errors.seed)
-    parts = [_parts(cut, word, angle_deg) for cut in cuts]
     batches = []
     for first in range(0, errors.trials, _BATCH):
         count = min(_BATCH, errors.trials - first)
@@ -59,18 +58,23 @@ def spread(cuts: Sequence[Cut], word: int | str, angle_deg: float, errors: FeedE
             1j * np.radians(phase * errors.phase_deg)
         )
         references = np.abs(factors @ array.feeds)
-        rows = [
-            cut.rows(factors @ co, factors @ cross, references)
-            for cut, (co, cross) in zip(cuts, parts, strict=True)
-        ]
+        rows = [cut.rows(*_fields(cut, word, angle_deg, factors), references) for cut in cuts]
         batches.append(worst_rows(np.array(rows))[:, COLUMNS])
     trials = np.concatenate(batches)
     summary = [*np.percentile(trials, [5, 50, 95], axis=0), trials.std(axis=0, ddof=1)]
     return Spread(*(Figures(*row.tolist()) for row in summary))
 
 
-def _parts(cut: Cut, word: int | str, angle_deg: float) -> tuple[Complexes, Complexes]:
-    """Each element's own co and cross."""
-    turns_deg, which = np.unique(cut.array.turns_deg(word), return_inverse=True)
-    e_theta, e_phi = element_field(cut.array.antenna, turns_deg[:, None], cut.theta_deg, 0)
-    return ludwig3(e_theta[which] * cut.excitation, e_phi[which] * cut.excitation, angle_deg)
+def _fields(
+    cut: Cut, word: int | str, angle_deg: float, factors: Complexes
+) -> tuple[Complexes, Complexes]:
+    """Co and cross as (trial, direction), for factors on the feeds as (trial, element)."""
+    all_turns_deg = cut.array.turns_deg(word)
+    co, cross = np.zeros((2, len(factors), len(cut.theta_deg)), complex)
+    for elements, excitation in cut.directions.blocks():
+        turns_deg, which = np.unique(all_turns_deg[elements], return_inverse=True)
+        e_theta, e_phi = element_field(cut.array.antenna, turns_deg[:, None], cut.theta_deg, 0)
+        parts = ludwig3(e_theta[which] * excitation, e_phi[which] * excitation, angle_deg)
+        co += factors[:, elements] @ parts[0]
+        cross += factors[:, elements] @ parts[1]
+    return co, cross

@@ -54,12 +54,12 @@ class Cut:
         self.array, self.frequency_ghz = array, frequency_ghz
         self.theta_deg = cut_deg(array, frequency_ghz) if theta_deg is None else theta_deg
         self.reference = reference_field(array)
-        self.excitation = array.excitation(np.sin(np.radians(self.theta_deg)), frequency_ghz)
-        self._field = Directions(array, self.theta_deg, 0, self.excitation)
+        sines = np.sin(np.radians(self.theta_deg))
+        self.directions = Directions(array, self.theta_deg, 0, sines, frequency_ghz)
 
     def fields(self, word: int | str, angle_deg: float) -> tuple[Complexes, Complexes]:
         """Co and cross."""
-        return ludwig3(*self._field(word), angle_deg)
+        return ludwig3(*self.directions(word), angle_deg)
 
     def rows(self, co: Complexes, cross: Complexes, reference: Reals | None = None) -> Reals:
         """The compiled code's figures, for one field along this cut or for many."""

@@ -23,6 +23,7 @@ _CO, _CROSS, _UNIFORM = "#0b62a4", "#c8500a", "#8a8f98"
 _LOWEST_DB = -40
 _MOST_ARROWS = 48
 _MOST_MARKED = 40
+_MOST_BOLD_LOBES = 24
 
 
 def cut_plot(content: Content) -> Figure:
@@ -31,9 +32,10 @@ def cut_plot(content: Content) -> Figure:
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes, strip = figure.subplots(2, height_ratios=[7, 1])
     co, cross, uniform_co, uniform_cross = content.curves(0)
+    bold = 1.6 if array.length_wavelengths() < _MOST_BOLD_LOBES else 0.85
     for curve, name, colour, dashes, width in (
-        (co, "Co-polar", _CO, "-", 1.6),
-        (cross, "Cross-polar", _CROSS, "--", 1.6),
+        (co, "Co-polar", _CO, "-", bold),
+        (cross, "Cross-polar", _CROSS, "--", bold),
         (uniform_co, "Uniform, co", _UNIFORM, "-", 0.8),
         (uniform_cross, "Uniform, cross", _UNIFORM, "--", 0.8),
     ):
@@ -65,7 +67,7 @@ def _draw_elements(axes: Axes, array: AntennaArray, result: Analysis) -> None:
     axes.set(xlim=(0.4, count + 0.6), xlabel="Element")
     if count > _MOST_ARROWS:
         axes.plot(places[live], (turns_deg[live] - wanted_deg + 180) % 360 - 180, ".", c=_CO, ms=2)
-        axes.set_ylabel("Turn (°)")
+        axes.set(ylabel="Turn (°)", ylim=(-200, 200), yticks=[-180, 180])
         return
     arrows = (part(np.radians(turns_deg[live])) for part in (np.cos, np.sin))
     size: dict[str, Any] = {"units": "inches", "scale": max(count, 16) / 5.2, "width": 0.018}
