@@ -83,16 +83,15 @@ def test_pruning_never_drops_the_best_of_random_arrays_and_bands(count):
 
 def test_annealing_finds_the_proven_best_of_other_sizes_and_angles(count):
     random, gaps_db = np.random.default_rng(4), []
-    for _ in range(count(8, 200)):
+    for number in range(200):
         elements, states = int(random.integers(7, 13)), int(random.choice([8, 10, 12, 16]))
         patterns, angle_deg = random_problem(random, elements, states)
+        if number >= count(8, 200) and number != 169:  # whose best word has a very shallow minimum
+            continue
         (found,), (best,) = (search(patterns, [angle_deg], prove=p) for p in (False, True))
         assert found.within_limits == best.within_limits
         gaps_db.append(found.worst_db - best.worst_db)
-    print(
-        f"{sum(gap > 1e-3 for gap in gaps_db)} of {len(gaps_db)} missed; most {max(gaps_db):.3f} dB"
-    )
-    assert max(gaps_db) < 0.05
+    assert max(gaps_db) < 0.001
 
 
 @pytest.mark.parametrize(("states", "best_known_db"), [(8, -14.99), (16, -16.34), (20, -16.53)])

@@ -27,6 +27,8 @@ _NEGLIGIBLE = np.float32(0.1)
 """Lower levels, as a share of the highest, count as this, and so stay within single precision."""
 _ROUGH = (1e-3, 1e-4, 0.02)
 """How far the sketch's tilt, loss and widening may be from the judge's."""
+_HIDDEN_MINIMUM = 0.15
+"""A shallow minimum can hide between samples, so a would-be record this much too wide is judged."""
 _PAST_LIMIT = 0.35
 """The share of its time that a run aims to spend past each limit."""
 _LOSS_BEND = 20
@@ -218,7 +220,7 @@ def _stage(
         wide += was_wide * stay
         was_tilted, was_lossy, was_wide = tilt > 0, loss > 0, too_wide > 0
         if run.record[0] == 0:
-            is_within = not (was_tilted or was_lossy or too_wide > _ROUGH[2])
+            is_within = not (was_tilted or was_lossy or too_wide > _HIDDEN_MINIMUM)
             promising = is_within and level <= record_level * peak
         else:
             tilt_deg = math.degrees(math.atan2(both, co_power - cross_power)) / 2 - _ROUGH[0]
