@@ -7,6 +7,7 @@ import unicodedata
 from .errors import InputError, quoted
 
 LARGEST_ANGLE_DEG = 1e6
+ANGLE_TOLERANCE_DEG = 0.5
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?")
 
@@ -51,3 +52,17 @@ def checked_degrees(angle_deg: float) -> float:
 def centidegrees(angle_deg: float) -> int:
     """A polarization angle as tables and the wire keep it: modulo 180, to 0.01 degree."""
     return math.floor(round(checked_degrees(angle_deg) * 100, 4) + 0.5) % 18000
+
+
+def centidegrees_apart(a_deg: float, b_deg: float) -> int:
+    """The shorter way between two polarizations."""
+    return abs((centidegrees(a_deg) - centidegrees(b_deg) + 9000) % 18000 - 9000)
+
+
+def check_near(angle_deg: float, nearest_deg: float) -> None:
+    """Refuses a table's nearest entry if it is too far off to stand for the angle."""
+    if centidegrees_apart(angle_deg, nearest_deg) > ANGLE_TOLERANCE_DEG * 100:
+        raise InputError(
+            f"no entry is within {ANGLE_TOLERANCE_DEG} degree of {angle_deg:g}; "
+            f"the nearest is {nearest_deg:g}."
+        )

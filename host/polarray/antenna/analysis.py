@@ -73,14 +73,13 @@ def analyses(
     for entry in table:
         word = entry.word
         angle_deg = polarization_deg(array, word) if entry.angle_deg is None else entry.angle_deg
-        fields = [cut.fields(word, angle_deg) for cut in cuts]
-        figures = worst_of([cut.figures_of(*both) for cut, both in zip(cuts, fields, strict=True)])
-        peaks = [cut.rows(*both)[0, PEAK] for cut, both in zip(cuts, fields, strict=True)]
+        rows = [cut.rows(*cut.fields(word, angle_deg)) for cut in cuts]
+        figures, peaks = worst_of(rows), [row[0, PEAK] for row in rows]
         directivity = np.min(np.divide(peaks, [sphere.mean_power(word) for sphere in spheres]))
         probe = None
         if range_m is not None:
             probe = worst_of(
-                [cut.figures_of(*probe_fields(cut, word, angle_deg, range_m)) for cut in cuts]
+                [cut.rows(*probe_fields(cut, word, angle_deg, range_m)) for cut in cuts]
             )
         scatter = spread(cuts, word, angle_deg, feed_errors) if feed_errors else None
         yield Analysis(entry, angle_deg, figures, float(decibels(directivity)), scatter, probe)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +17,7 @@ COLUMNS = [SLL, XPL, TILT, LOSS, WIDENING, BEAMWIDTH]
 
 @dataclass(frozen=True)
 class Figures:
-    """docs/design.md defines each."""
+    """docs/model.md defines each."""
 
     sll_db: float
     xpl_db: float
@@ -38,8 +38,9 @@ def worst_rows(rows: Reals) -> Reals:
     return np.asarray(worst)
 
 
-def worst_of(figures: Sequence[Figures]) -> Figures:
-    return Figures(*worst_rows(np.array([astuple(one) for one in figures])).tolist())
+def worst_of(rows: Sequence[Reals]) -> Figures:
+    """Of what `Cut.rows` gives for one word at each frequency."""
+    return Figures(*worst_rows(np.array(rows))[0, COLUMNS].tolist())
 
 
 class Cut:
@@ -66,12 +67,6 @@ class Cut:
         null_width = 2 / self.array.length_wavelengths(self.frequency_ghz)
         no_loss = self.reference if reference is None else reference
         return figures_of_cuts(co, cross, self.theta_deg, no_loss, null_width)
-
-    def figures_of(self, co: Complexes, cross: Complexes) -> Figures:
-        return Figures(*self.rows(co, cross)[0, COLUMNS].tolist())
-
-    def figures(self, word: int | str, angle_deg: float) -> Figures:
-        return self.figures_of(*self.fields(word, angle_deg))
 
 
 def polarization_deg(array: AntennaArray, word: int | str) -> float:

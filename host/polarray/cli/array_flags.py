@@ -2,18 +2,16 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from polarray_formats.errors import note, quoted
 from polarray_formats.numbers import plain, to_degrees
 from polarray_formats.profile import ELEMENT_MODELS
+from polarray_formats.table import Table
 
+from ..antenna import table_array
+from ..antenna.array import AntennaArray
 from . import flags
-
-if TYPE_CHECKING:
-    from polarray_formats.table import Table
-
-    from ..antenna.array import AntennaArray
 
 _KEYS = ("elements", "states", "element", "spacing_mm", "frequency_ghz", "dead", "stuck")
 _USUAL_SPACING = (0.1, 1.0)
@@ -59,19 +57,17 @@ def add_table(parser: ArgumentParser, picks: str) -> None:
     add_array(parser, default="what the table was made for, or the paper's array")
 
 
-def array(arguments: Namespace) -> "AntennaArray":
-    from ..antenna.array import AntennaArray
-
+def array(arguments: Namespace) -> AntennaArray:
     array = AntennaArray.of(arguments.profile, **_keys(arguments))
     _note_spacing(array, arguments)
     return array
 
 
-def table_and_array(arguments: Namespace) -> "tuple[Table, AntennaArray]":
-    from ..antenna.table_array import table_and_array
-
+def table_and_array(arguments: Namespace) -> tuple[Table, AntennaArray]:
     keys = _keys(arguments)
-    table, array = table_and_array(arguments.table, arguments.profile, arguments.encoding, **keys)
+    table, array = table_array.table_and_array(
+        arguments.table, arguments.profile, arguments.encoding, **keys
+    )
     if "band_ghz" in table.notes and arguments.band is None and arguments.frequency_ghz is None:
         note(
             f"this is at {array.antenna.frequency_ghz:g} GHz. For the worst case over the table's "
@@ -81,7 +77,7 @@ def table_and_array(arguments: Namespace) -> "tuple[Table, AntennaArray]":
     return table, array
 
 
-def _note_spacing(array: "AntennaArray", arguments: Namespace) -> None:
+def _note_spacing(array: AntennaArray, arguments: Namespace) -> None:
     """A wrong unit gives figures that look fine, or that no word can mend."""
     highest_ghz = arguments.band and max(arguments.band)
     wavelengths = array.antenna.spacing_mm / array.wavelength_mm(highest_ghz)

@@ -9,7 +9,7 @@ from polarray_formats import wire
 from polarray_formats.errors import InputError, LinkError, PolarrayError, hint, quoted
 from polarray_formats.files import StrPath
 from polarray_formats.image import ImageShape, pack_image, table_id, unpack_image
-from polarray_formats.numbers import centidegrees
+from polarray_formats.numbers import centidegrees, check_near
 from polarray_formats.table import Entry, Table, clean_label
 from polarray_formats.wire import Command, Layout, Outcome
 from polarray_formats.word import WordFormat, parse_word
@@ -21,7 +21,6 @@ from .transport import Transport
 if TYPE_CHECKING:
     from polarray_formats.profile import Profile
 
-ANGLE_TOLERANCE_DEG = 0.5
 
 _NOTHING = Layout()
 
@@ -152,11 +151,7 @@ class Controller:
             raise InputError("the board's table has no entry with an angle. Load one that has.")
         found = fields_of(reply, wire.FIND_REPLY, Outcome.AMBIGUOUS)
         nearest_deg = found["angle"] / 100
-        if abs((found["angle"] - wanted + 9000) % 18000 - 9000) > ANGLE_TOLERANCE_DEG * 100:
-            raise InputError(
-                f"no entry is within {ANGLE_TOLERANCE_DEG} degree of {angle_deg:g}; "
-                f"the nearest is {nearest_deg:g}."
-            )
+        check_near(angle_deg, nearest_deg)
         if reply.outcome == Outcome.AMBIGUOUS:
             raise InputError(
                 f"the table repeats the angle {nearest_deg:g} with different words. "

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..antenna.values import Integers, Reals, Singles
+from .limits import TILT_UNIT_DEG, WIDENING_UNIT
 from .pool import Flag
 from .problem import Found, Problem, best_of, nearest_samples, run_seed
 
@@ -60,9 +61,9 @@ class Cost:
             widening = np.maximum(widening, lobes[right] - lobes[left])
         co, cross = self._boresight[np.arange(states.shape[1]), states].sum(axis=1).T
         double_tilt = np.arctan2(2 * (co * cross.conj()).real, abs(co) ** 2 - abs(cross) ** 2)
-        excess = np.maximum(np.degrees(abs(double_tilt)) / 2 - max_tilt_deg, 0) / 5
+        excess = np.maximum(np.degrees(abs(double_tilt)) / 2 - max_tilt_deg, 0) / TILT_UNIT_DEG
         excess += np.maximum(-20 * np.log10(abs(co) + 1e-10) - max_loss_db, 0)
-        return cost, excess + 4 * np.maximum(widening - max_widening, 0)
+        return cost, excess + np.maximum(widening - max_widening, 0) / WIDENING_UNIT
 
 
 def _first_minima(power: Singles) -> tuple[Integers, Integers]:

@@ -11,6 +11,7 @@ cases by the phase of that field.
 
 import math
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,13 @@ def cases(problem: Problem, angle_deg: float, beat_db: float) -> Iterator[Case]:
         np.abs(problem.at_boresight(angle_deg, cut)[0] - co).max() < 1e-7 for cut in cuts
     )
     sectors, half = (2, 0.0) if is_real else (_SECTORS, math.pi / _SECTORS)
+    peak_bounds = [] if is_real else [_peak_bound(problem, angle_deg, cut) for cut in cuts]
+    parts_of = cache(partial(_parts, problem, angle_deg))  # the same in every sector
     for sector in range(sectors // 2 if _has_opposites(problem) else sectors):
         turn = np.exp(-2j * np.pi * sector / sectors)
         gains, sideways = (co * turn).real, (co * turn).imag
         # A mirrored pattern that peaks off boresight has a sidelobe as high as its peak.
-        peaks = [gains if is_real else _peak_bound(problem, angle_deg, cut) for cut in cuts]
+        peaks = [gains] * len(cuts) if is_real else peak_bounds
         terms = [] if is_real else [way * sideways - math.tan(half) * gains for way in (1, -1)]
         if max_tilt_deg < 45:
             # Then |cross| < |co|, and its part in phase with co is under tan(2 tilt) |co| / 2.
@@ -61,7 +64,7 @@ def cases(problem: Problem, angle_deg: float, beat_db: float) -> Iterator[Case]:
             for cut, peak in zip(cuts, peaks, strict=True):
                 is_in_beam = level * peak.max(axis=1).sum() < least
                 reach = 0.5 if is_real else 1 if is_in_beam else math.inf
-                blocks.append(_parts(problem, angle_deg, cut, reach) - level * peak[..., None])
+                blocks.append(parts_of(cut, reach) - level * peak[..., None])
         yield Case(np.concatenate(blocks, axis=-1), gains, least * math.cos(half))
 
 

@@ -13,6 +13,8 @@ from ..compiled import inlined
 
 _ROUNDING = 2e-5
 """What the search allows for its single precision, so that a word right on a limit keeps it."""
+TILT_UNIT_DEG, WIDENING_UNIT = 5, 0.25
+"""Past its limit, each of these counts as much as 1 dB of loss."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,11 @@ def _digits(excess: float) -> int:
 
 @inlined
 def excess(tilt_deg: float, loss_db: float, widening: float, bounds: Reals) -> float:
-    """0 within the limits. Past them, 5 degrees, 1 dB and 0.25 of widening each count as 1."""
+    """0 within the limits. Past them, the sum of each figure's excess in its unit."""
     return float(
-        max(abs(tilt_deg) - bounds[0], 0.0) / 5
+        max(abs(tilt_deg) - bounds[0], 0.0) / TILT_UNIT_DEG
         + max(loss_db - bounds[1], 0.0)
-        + max(widening - bounds[2], 0.0) * 4
+        + max(widening - bounds[2], 0.0) / WIDENING_UNIT
     )
 
 

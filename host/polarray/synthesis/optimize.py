@@ -97,7 +97,7 @@ def _result(
 ) -> Result:
     """The figures come afresh from the far field, on the finer grid and in double precision."""
     word = _tidied(cuts[0].array, angle_deg, states)
-    figures = worst_of([cut.figures(word, angle_deg) for cut in cuts])
+    figures = worst_of([cut.rows(*cut.fields(word, angle_deg)) for cut in cuts])
     broken = limits.broken(figures.tilt_deg, figures.loss_db, figures.widening)
     is_proven = found.proven and found.within_limits != bool(broken)
     return Result(angle_deg, word, figures, broken, is_proven)

@@ -1,6 +1,7 @@
 """A coarse copy of the patterns for one angle, laid out for rating moves quickly."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,15 +44,13 @@ def sketch(problem: Problem, angle_deg: float, start: Integers) -> Sketch:
     widest = min(problem.limits.max_widening, _WIDEST)
     sides = (1,) if mirrored else (1, -1)
 
-    def fields(cut: int, samples: Integers) -> tuple[Complexes, Complexes]:
-        return problem.fields(angle_deg, cut, samples)
-
+    fields = partial(problem.fields, angle_deg)
     far = []
     for cut in reversed(range(len(stack.references))):
-        span = slice(stack.starts[cut], stack.starts[cut + 1])
-        sines, lobe = np.sin(stack.theta[span]), stack.null_widths[cut] / 2
-        boresight = beam = int(np.argmin(np.abs(sines)))
+        sines, lobe = problem.sines(cut), stack.null_widths[cut] / 2
+        boresight = beam = problem.boresights[cut]
         if not mirrored:
+            span = slice(stack.starts[cut], stack.starts[cut + 1])
             e_theta, e_phi = (e[np.arange(elements), start, span].sum(0) for e in stack[:2])
             level = np.abs(ludwig3(e_theta, e_phi, angle_deg)[0])
             beam = int(np.argmax(level * (np.abs(sines) < lobe)))
