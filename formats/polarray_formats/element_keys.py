@@ -2,10 +2,12 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import Any
 
 from .errors import InputError, hint, quoted
+from .files import StrPath
 from .profile import ELEMENT_MODELS, NEC, PHASE_REFERENCES, Antenna, Exported, Wire
 from .settings import Section
 from .word import WordFormat, parse_word
@@ -35,6 +37,14 @@ def read_element(section: Section) -> str:
 def as_path(path: str) -> str:
     """Spelled so that it can't be taken for a name."""
     return path if _LOOKS_LIKE_A_PATH.search(path) else f"./{path}"
+
+
+def path_from(folder: StrPath | None, path: str) -> str:
+    """As a file in `folder` names it. With no folder it is absolute."""
+    path = os.path.abspath(path)
+    with suppress(ValueError):  # on Windows, no path leads to another drive
+        path = path if folder is None else os.path.relpath(path, folder or ".")
+    return as_path(path.replace(os.sep, "/"))
 
 
 def read_wire(section: Section) -> Wire:

@@ -36,6 +36,10 @@ class ToolError(PolarrayError):
     """An outside program is missing or has failed."""
 
 
+class InstrumentError(PolarrayError):
+    """An instrument or a positioner has failed, or its reply is no reading."""
+
+
 class PolarrayWarning(UserWarning):
     """The job goes on, under an assumption that the user should know of."""
 

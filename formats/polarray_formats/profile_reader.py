@@ -143,7 +143,7 @@ def _wiring(wiring: Section, elements: int, lines: int) -> Wiring:
     needed = max(map(max, outputs)) // OUTPUTS_PER_CHIP + 1
     chips = wiring.integer("chips", needed, needed, MAX_CHIPS)
     lanes = wiring.integer("lanes", 1, 1, min(chips, MAX_LANES))
-    readback = wiring.choice("readback", "false", ("true", "false")) == "true"
+    readback = wiring.flag("readback", False)
     return Wiring(tuple(map(tuple, outputs)), share_chips(chips, lanes), readback)
 
 

@@ -16,7 +16,7 @@ MAX_SETTINGS_MB = 1
 MAX_SETTINGS_LINES = 20_000
 
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*"?|'[^']*'?|#.*)""")
-_TYPOGRAPHY = str.maketrans("\xa0\u3000−–“”„‘’，；＝", '  --"""\'\',;=')
+TYPOGRAPHY = str.maketrans("\xa0\u3000−–“”„‘’，；＝", '  --"""\'\',;=')
 _SECTION = re.compile(r"\s*\[\s*([A-Za-z_][\w-]*+(?: ++[\w-]++)*+)\s*\]\s*(#.*)?")
 _THOUSANDS = r"[+-]?[1-9]\d{0,2}(?:,\d{3})+"
 _KEY = re.compile(r"""\s*["']?([A-Za-z_][\w.-]*)["']?\s*=""")
@@ -45,6 +45,24 @@ class Section:
 
     def fail(self, key: str, message: str) -> NoReturn:
         raise InputError(message).at(self._source, self._lines.get(key, self._lines.get("")))
+
+    def with_defaults(self, **values: Any) -> "Section":
+        return Section(self._source, values | self._values, self._lines)
+
+    def one_of(self, keys: Collection[str]) -> str | None:
+        """The one of these that is given, if any."""
+        given = [key for key in self._values if key in keys]
+        if len(given) > 1:
+            self.fail(given[1], f"give {given[0]} or {given[1]}, and not both.")
+        return given[0] if given else None
+
+    def refuse(self, keys: Collection[str], context: str) -> None:
+        for key in self._values:
+            if key in keys:
+                self.fail(key, f"{key} does not apply to {context}.")
+
+    def flag(self, key: str, default: bool) -> bool:
+        return self.choice(key, str(default), ("true", "false")) == "true"
 
     def integer(self, key: str, default: int | None, low: int, high: int) -> int:
         return self.as_integer(key, self._value(key, default), low, high)
@@ -105,20 +123,30 @@ class Section:
 
 def read_settings(path: StrPath, known: Mapping[str, Collection[str]]) -> dict[str, Section]:
     """Every known section, present or not; `""` is the top of the file. Other keys are refused."""
+    return parse_settings(str(path), settings_text(path), known)
+
+
+def settings_text(path: StrPath) -> str:
     data = read_bytes(path, MAX_SETTINGS_MB)
     with located(str(path)):
         content = decode(data).content
     if not content.strip():
         raise InputError("the file is empty.").at(str(path))
-    return parse_settings(str(path), content, known)
+    return content
 
 
 def parse_settings(
     source: str, content: str, known: Mapping[str, Collection[str]]
 ) -> dict[str, Section]:
-    lines = _repaired(source, content, {key for keys in known.values() for key in keys})
+    lines = repaired(source, content, {key for keys in known.values() for key in keys})
     document = _parse(source, lines)
     places = _places(lines)
+    for key, items in list(document.items()):  # see settings_lists
+        if f"{key}_1" in known and isinstance(items, list):
+            del document[key]
+            for number, item in enumerate(items, 1):
+                document[f"{key}_{number}"] = item
+                places[f"{key}_{number}"] = {"": places[""].get(key, 1)}
     values: dict[str, dict[str, Any]] = {name: {} for name in known}
     for key, value in document.items():
         section = _name(key) if isinstance(value, dict) else ""
@@ -174,10 +202,10 @@ def _places(lines: list[str]) -> dict[str, dict[str, int]]:
     return places
 
 
-def _repaired(source: str, content: str, keys: Collection[str]) -> list[str]:
+def repaired(source: str, content: str, keys: Collection[str]) -> list[str]:
     """The file's lines as strict TOML, where what was meant is certain. Line numbers are kept."""
     lines, started = [], False
-    typed = split_lines(source, content.translate(_TYPOGRAPHY), MAX_SETTINGS_LINES)
+    typed = split_lines(source, content.translate(TYPOGRAPHY), MAX_SETTINGS_LINES)
     for number, line in enumerate(typed, 1):
         first_word = _name(re.split(r"[\s:]+", line.strip())[0])
         is_key = first_word in keys and len(line.split()) <= 2

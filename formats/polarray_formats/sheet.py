@@ -36,6 +36,14 @@ class Sheet:
     def preamble(self) -> list[str]:
         return self.lines[: self.header_line - 1]
 
+    @property
+    def titles(self) -> list[str]:
+        """The header's cells as they were typed."""
+        header = self.lines[self.header_line - 1]
+        return _split(header.lstrip("# ") if header.startswith("#") else header, self.separator)[
+            : len(self.names)
+        ]
+
     def rows(self) -> Iterator[Row]:
         """The rows below the header that hold something, padded to the header's width."""
         for line, text in enumerate(self.lines[self.header_line :], self.header_line + 1):
@@ -83,6 +91,15 @@ def find_sheet(
     return None
 
 
+def column_name(title: str) -> str:
+    return re.sub(r"[\W_]+", "", plain(title).replace("°", "deg"))
+
+
+def is_sheet_error(cell: str) -> bool:
+    """Whether it is a spreadsheet's error, such as #DIV/0!, and no comment."""
+    return bool(re.fullmatch(r"#(?:N/[AD]|NV|[A-Z/0]+[!?])", cell))
+
+
 def is_unit(cell: str) -> bool:
     """Whether a cell could be part of a row of units below the header."""
     return bool(_UNIT.fullmatch(plain(cell)))
@@ -101,4 +118,4 @@ def _split(text: str, separator: str) -> list[str]:
 
 def _names(cells: list[str]) -> list[str]:
     used = max((index for index, cell in enumerate(cells, 1) if cell), default=0)
-    return [re.sub(r"[\W_]+", "", plain(cell).replace("°", "deg")) for cell in cells[:used]]
+    return [column_name(cell) for cell in cells[:used]]

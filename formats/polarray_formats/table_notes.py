@@ -1,14 +1,12 @@
 """The `#` lines in which a table says what antenna it was made for."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, unquote
 
 from .antenna_keys import ANTENNA_KEYS, LIST_KEYS, antenna_values
-from .element_keys import as_path
+from .element_keys import path_from
 from .errors import InputError
 from .numbers import to_number
 from .profile import Antenna
@@ -33,10 +31,7 @@ def antenna_notes(
     """
     values = antenna_values(word_format, antenna)
     if antenna.has_files:
-        path = os.path.abspath(antenna.element)
-        with suppress(ValueError):  # on Windows, no path leads to another drive
-            path = path if folder is None else os.path.relpath(path, folder or ".")
-        values["element"] = quote(as_path(path.replace(os.sep, "/")), "/*:", errors="replace")
+        values["element"] = quote(path_from(folder, antenna.element), "/*:", errors="replace")
     values[_LISTED_STATES] = word_format.listed_angles_deg
     del values["elements"], values["states"]
     return {key: _text(value, " :") for key, value in values.items() if value is not None}

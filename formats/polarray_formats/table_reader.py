@@ -8,7 +8,7 @@ from .errors import InputError, located, note, quoted
 from .files import StrPath, read_bytes
 from .numbers import parse_degrees, plain
 from .settings import Section
-from .sheet import Row, Sheet, is_unit
+from .sheet import Row, Sheet, is_sheet_error, is_unit
 from .table import Entry, Table
 from .table_elements import element_reader
 from .table_header import Columns, find_header, note_missed_columns
@@ -129,7 +129,7 @@ def _is_comment(sheet: Sheet, columns: Columns, row: Row) -> bool:
         return False
     if not any(row.cells[1:]):
         return True
-    if re.match("#(N/A|[A-Z/0]+[!?])$", row.cells[0]):  # a spreadsheet's error, not a comment
+    if is_sheet_error(row.cells[0]):
         return False
     word = row.cells[columns.elements[0] if columns.word is None else columns.word]
     if row.marked and columns.label == 0 and re.fullmatch("(0x)?[-+.,0-9a-f]+", plain(word)):
