@@ -20,6 +20,7 @@ from polarray_formats.settings import Section
 from polarray_formats.word import WordFormat, parse_word
 
 from .elements import element_field
+from .ports import path_phases
 from .source import Fields, Source
 from .values import LIGHT_MM_GHZ, Complexes, Reals
 
@@ -166,7 +167,7 @@ class AntennaArray:
         self, along_x: ArrayLike, frequency_ghz: float | None = None, elements: slice = slice(None)
     ) -> Complexes:
         wavelengths = self.positions_mm[elements] / self.wavelength_mm(frequency_ghz)
-        return np.asarray(np.exp(2j * np.pi * np.multiply.outer(wavelengths, along_x)))
+        return path_phases(wavelengths, along_x)
 
     def element_fields(
         self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_ghz: float | None = None

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from polarray_formats.errors import InputError
-from polarray_formats.files import StrPath, make_folder, read_bytes, write_atomic
+from polarray_formats.files import StrPath, make_folder, write_atomic
+from polarray_formats.manifest import read_manifest
 from polarray_formats.profile import PHASE_REFERENCES, Antenna
 from polarray_formats.word import WordFormat, parse_word
 
@@ -22,8 +23,6 @@ from .values import LIGHT_MM_GHZ
 
 FORMAT = 1
 MANIFEST = "refinement.json"
-
-_MAX_MANIFEST_MB = 16
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class RefinementFolder:
         """Under a search's settings, the angles for which it finds nothing better."""
         self.phase_reference: str | None = None
         if is_refinement(path):
-            self._read()
+            read_manifest(self.path / MANIFEST, FORMAT, self._take)
 
     def folder_of(self, number: int) -> Path:
         return self.path / f"solve-{number:03d}"
@@ -106,21 +105,7 @@ class RefinementFolder:
     def _patterns(self, number: int) -> Path:
         return self.folder_of(number) / "patterns.npy"
 
-    def _read(self) -> None:
-        source = str(self.path / MANIFEST)
-        data = read_bytes(source, _MAX_MANIFEST_MB)
-        try:
-            self._take(json.loads(data))
-        except InputError as error:
-            raise error.at(source) from None
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            raise InputError("it is damaged. Put back a copy, or start in a new folder.").at(
-                source, getattr(error, "lineno", None)
-            ) from None
-
     def _take(self, manifest: dict[str, Any]) -> None:
-        if manifest["format"] > FORMAT:
-            raise InputError("this refinement is from a newer polarray. Upgrade to go on with it.")
         for key, value in self._array.items():
             if (stored := manifest["array"][key]) != value:
                 raise InputError(

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from polarray_formats.columns import GHZ
 from polarray_formats.errors import note
 
 from ..far_field import FarField, from_circular, from_ludwig3, to_ludwig3
 from ..values import Complexes, Reals
-from .grid import GHZ, field_of, pole_misfit
+from .grid import field_of, pole_misfit
 from .lines import Lines, to_float
 from .pattern_file import PatternFile
 

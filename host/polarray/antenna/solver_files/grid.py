@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
+from polarray_formats.columns import GHZ
 from polarray_formats.errors import note, quoted
 
 from ..far_field import FarField, from_ludwig3, to_ludwig3
 from ..values import Complexes, Integers, Reals
 from .lines import Lines, to_float
 
-GHZ = {"hz": 1e-9, "khz": 1e-6, "mhz": 1e-3, "ghz": 1.0, "thz": 1e3}
 LARGEST_DEG = 720
 LARGEST_FIELD = 1e30
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from polarray_formats.columns import GHZ
 from polarray_formats.errors import InputError
 
 from ..far_field import FarField
 from ..values import Complexes, Integers, Reals
 from .components import chosen_columns, field_unit, in_degrees, theta_and_phi
-from .grid import GHZ, frequency_ghz, gridded
+from .grid import frequency_ghz, gridded
 from .lines import Lines, to_float
 from .pattern_file import PatternFile
 from .titles import Title, title_of

@@ -3,9 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from polarray_formats.columns import GHZ
 from polarray_formats.numbers import plain
-
-from .grid import GHZ
 
 VOLTS = {"v": 1.0, "volts": 1.0, "kv": 1e3, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9, "pv": 1e-12}
 

@@ -1,0 +1,1 @@
+"""Measured cuts: reading them, their figures, and the model beside them."""
