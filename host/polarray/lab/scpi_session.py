@@ -1,9 +1,11 @@
 """One client's conversation: its messages, its error queue and its status registers."""
 
 import inspect
+import threading
 import time
 import warnings
 from collections.abc import Callable
+from typing import Protocol
 
 from polarray_formats.errors import (
     FaultError,
@@ -15,7 +17,6 @@ from polarray_formats.errors import (
 )
 
 from . import scpi_syntax as syntax
-from .instrument import Instrument
 from .scpi_syntax import ScpiError, Unit
 
 QUEUE_LENGTH = 32
@@ -35,11 +36,26 @@ class ClientGoneError(Exception):
     pass
 
 
+class Device(Protocol):
+    """What the clients share. Its commands are spelled as manuals print them."""
+
+    lock: threading.RLock
+    commands: dict[str, Handler]
+
+    def close(self) -> None: ...
+
+    def follow_sweep(self) -> bool:
+        """Whether an operation is still under way."""
+
+    def selftest(self) -> list[str]:
+        """Its faults."""
+
+
 class ScpiSession:
     """`is_gone` tells whether the client has left, and `log` hears of each error."""
 
     def __init__(
-        self, instrument: Instrument, is_gone: Callable[[], bool], log: Callable[[str], None]
+        self, instrument: Device, is_gone: Callable[[], bool], log: Callable[[str], None]
     ) -> None:
         self._instrument, self._is_gone, self._log = instrument, is_gone, log
         self._errors: list[ScpiError] = []

@@ -1,4 +1,4 @@
-"""SCPI on a raw TCP socket: a thread for each client, and one array for all."""
+"""SCPI on a raw TCP socket: a thread for each client, and one instrument for all."""
 
 import ipaddress
 import os
@@ -14,9 +14,7 @@ from typing import Any
 from polarray_formats.errors import InputError, quoted
 from polarray_formats.progress import progress
 
-from ..device.controller import Controller
-from .instrument import Instrument
-from .scpi_session import ClientGoneError, ScpiSession
+from .scpi_session import ClientGoneError, Device, ScpiSession
 from .scpi_syntax import ScpiError
 
 HOST, PORT = "127.0.0.1", 5025
@@ -33,17 +31,17 @@ _HTTP = re.compile(rb"[A-Z]+ \S+ HTTP/\d|Host: ")
 
 
 class ScpiServer(socketserver.ThreadingTCPServer):
-    """`connect` opens the array: at first, and again after its link has been lost."""
+    """`make_instrument` is called once the address is known to be free."""
 
     daemon_threads = True
     allow_reuse_address = os.name != "nt"  # where it would let two servers share the port
     request_queue_size = 2 * MAX_CLIENTS
 
     def __init__(
-        self, connect: Callable[[], Controller], host: str = HOST, port: int = PORT
+        self, make_instrument: Callable[[], Device], host: str = HOST, port: int = PORT
     ) -> None:
         self._slots = threading.Semaphore(MAX_CLIENTS)
-        self._instrument: Instrument | None = None
+        self._instrument: Device | None = None
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
             super().__init__((host, port), socketserver.BaseRequestHandler)
@@ -51,7 +49,7 @@ class ScpiServer(socketserver.ThreadingTCPServer):
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"can't listen on {quoted(f'{host}:{port}')}: {cause}.") from None
         try:
-            self._instrument = Instrument(connect)
+            self._instrument = make_instrument()
         except BaseException:
             self.server_close()
             raise

@@ -1,0 +1,1 @@
+"""Finding each element's feed and faults from readings."""

@@ -1,0 +1,1 @@
+"""Taking patterns in a chamber, and keeping them on disk."""

@@ -1,0 +1,1 @@
+"""The virtual chamber: SCPI instruments that see what the virtual board's diodes radiate."""

@@ -1,0 +1,131 @@
+"""The virtual chamber's analyser and positioner, as SCPI devices."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from polarray_formats import __version__
+
+from .. import scpi_syntax as syntax
+from ..scpi_session import Handler
+from ..scpi_syntax import ScpiError, number_reply
+from .hidden_array import HiddenArray
+
+PATH_DB = -50.0
+"""S21 with an isotropic antenna in the array's place."""
+HORN_DBI = 15.0
+
+_HERTZ = {"HZ": 1, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
+
+
+@dataclass
+class Room:
+    """What both instruments act on. `noise_db` is the noise's rms, beside a uniform beam."""
+
+    hidden: HiddenArray
+    diodes: Callable[[], Sequence[int]]
+    noise_db: float
+    random: np.random.Generator
+    frequency_ghz: float
+    probe_deg: float = 0
+    theta_deg: float = 0
+    has_horn: bool = False
+
+    def transmission(self) -> complex:
+        if self.has_horn:
+            field = complex(
+                10 ** (HORN_DBI / 20) * max(math.cos(math.radians(self.theta_deg)), 0) ** 8
+            )
+        else:
+            place = (self.theta_deg, self.probe_deg, self.frequency_ghz)
+            field = self.hidden.field(self.diodes(), *place)
+        noise = complex(*self.random.normal(size=2)) * 10 ** (self.noise_db / 20) / 2**0.5
+        return complex((field + noise * self.hidden.beam) * 10 ** (PATH_DB / 20))
+
+    def reflection(self) -> complex:
+        return self.hidden.reflection(self.diodes(), self.frequency_ghz)
+
+
+class _Device:
+    def __init__(self, name: str, commands: dict[str, Handler]) -> None:
+        self.lock = threading.RLock()
+        self.commands = {"*IDN?": lambda: f"polarray,virtual {name},0,{__version__}", **commands}
+
+    def close(self) -> None:
+        """It holds nothing open."""
+
+    def follow_sweep(self) -> bool:
+        """Each command is done when it returns."""
+        return False
+
+    def selftest(self) -> list[str]:
+        return []
+
+
+class Analyser(_Device):
+    """It knows the commands of the Keysight preset. Its data are those of its last sweep."""
+
+    def __init__(self, room: Room) -> None:
+        self._room, self._is_reflection = room, False
+        self._data: complex | None = None
+        super().__init__(
+            "analyser",
+            {
+                "FORMat[:DATA]": lambda kind, digits="0": _only(kind, "ASCii"),
+                "TRIGger[:SEQuence]:SOURce": lambda source: _only(source, "IMMediate"),
+                "SENSe[1]:SWEep:TYPE": lambda kind: _only(kind, "CW"),
+                "SENSe[1]:SWEep:POINts": lambda points: _only(points, "1"),
+                "SENSe[1]:SWEep:MODE": self._sweep,
+                "SENSe[1]:FREQuency[:CW]": self._tune,
+                "SENSe[1]:FREQuency[:CW]?": lambda: number_reply(room.frequency_ghz * 1e9),
+                "CALCulate[1]:MEASure[1]:PARameter": self._choose,
+                "CALCulate[1]:MEASure[1]:DATA:SDATa?": lambda: self._reply(in_db=False),
+                "CALCulate[1]:MEASure[1]:DATA:FDATa?": lambda: self._reply(in_db=True),
+            },
+        )
+
+    def _tune(self, text: str) -> None:
+        own_ghz = self._room.hidden.array.antenna.frequency_ghz
+        if not own_ghz / 4 <= (frequency_ghz := syntax.number(text, _HERTZ) / 1e9) <= own_ghz * 4:
+            raise ScpiError(-222, f"it covers {own_ghz / 4:g} to {own_ghz * 4:g} GHz")
+        self._room.frequency_ghz = frequency_ghz
+
+    def _choose(self, name: str) -> None:
+        self._is_reflection = syntax.choice(syntax.string(name), {"S21": False, "S11": True})
+
+    def _sweep(self, mode: str) -> None:
+        _only(mode, "SINGle")
+        self._data = self._room.reflection() if self._is_reflection else self._room.transmission()
+
+    def _reply(self, in_db: bool) -> str:
+        if self._data is None:
+            return syntax.NOT_A_NUMBER
+        if in_db:
+            return f"{20 * math.log10(max(abs(self._data), 1e-15)):+.9E}"
+        return f"{self._data.real:+.9E},{self._data.imag:+.9E}"
+
+
+class Positioner(_Device):
+    """It turns the array and the probe, and swaps a horn for the array."""
+
+    def __init__(self, room: Room) -> None:
+        def setter(name: str) -> Handler:
+            return lambda angle: setattr(room, name, syntax.degrees(angle))
+
+        super().__init__(
+            "positioner",
+            {
+                "THETa": setter("theta_deg"),
+                "THETa?": lambda: number_reply(room.theta_deg),
+                "PROBe": setter("probe_deg"),
+                "PROBe?": lambda: number_reply(room.probe_deg),
+                "HORN": lambda state: setattr(room, "has_horn", syntax.boolean(state)),
+            },
+        )
+
+
+def _only(text: str, form: str) -> None:
+    syntax.choice(text, {form: None})
