@@ -1,0 +1,1 @@
+"""`synth`: weights for shaped and polarized beams, from a spec."""

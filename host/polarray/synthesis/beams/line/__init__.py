@@ -1,0 +1,1 @@
+"""Shaped beams from isotropic ports along x, within what the hardware allows."""

@@ -1,0 +1,1 @@
+"""Beams of any direction and polarization, from short dipoles anywhere in space."""

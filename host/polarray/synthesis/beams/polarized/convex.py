@@ -1,0 +1,147 @@
+"""The lowest peak sidelobe for free weights, which is a second-order cone program.
+
+L-BFGS minimizes a p-norm of the sidelobes, with p rising, over a smooth map onto the feasible
+weights. After each stage the lobes' true tops join the directions. The last norm's weights on the
+directions then prove a lower bound.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ....antenna.ports import powers, transverse
+from ....antenna.values import Complexes, ComplexSingles, Reals
+from .aperture import Aperture
+from .feasible import Feasible
+from .peaks import sidelobes
+from .sums import Sums
+
+Stages = Sequence[tuple[float, int]]
+"""Each has the exponent of its powers, and its steps."""
+COLD: Stages = ((2, 15), (8, 30), (25, 50), (60, 60), (120, 70), (200, 80))
+WARM: Stages = ((40, 10), (80, 10), (150, 10))
+_REPEATS = 4
+_NEAR, _LOOSE = 10 ** (0.15 / 10), 10 ** (1 / 10)
+"""The last stage is repeated while the peak over the bound lies between these. Further off, it is
+mostly the bound that is loose."""
+_EDGES_PER_LOBE = 4
+_MOST_TOPS = 1500
+_BOUND_STEPS = 60
+_FAINT = 1e-5
+_DEEPEST = 1e-10
+
+
+@dataclass(frozen=True)
+class Solution:
+    weights: Complexes
+    bound: float | None
+    """No feasible weights have a lower peak power."""
+
+
+class _Fields:
+    """The weights' fields in the lattice's directions and any others, and the adjoint of that."""
+
+    def __init__(self, aperture: Aperture, others: Reals) -> None:
+        self._dipoles = aperture.dipoles
+        self._parts: list[Sums] = [aperture.sums, aperture.toward(others)]
+        self._directions = np.vstack([part.directions for part in self._parts]).astype(np.float32)
+
+    def __call__(self, weights: Complexes) -> ComplexSingles:
+        currents = self._dipoles.currents(weights).astype(np.complex64)
+        return transverse(self._directions, np.vstack([p.forward(currents) for p in self._parts]))
+
+    def adjoint(self, fields: ComplexSingles) -> Complexes:
+        lattice, others = self._parts
+        own, rest = np.split(fields, [len(lattice.directions)])
+        return self._dipoles.along_axes(lattice.backward(own) + others.backward(rest))
+
+
+def lowest_sidelobes(
+    aperture: Aperture,
+    feasible: Feasible,
+    start: Complexes | None = None,
+    stages: Stages = COLD,
+    with_bound: bool = True,
+) -> Solution:
+    weights = feasible.centre if start is None else start
+    edges, best = aperture.region.edges(aperture.lobe / _EDGES_PER_LOBE), (np.inf, feasible.centre)
+    kept = [] if start is None else [sidelobes(aperture, weights, 1.5, _MOST_TOPS)[0]]
+    bound = 0.0
+    for count, (exponent, steps) in enumerate([*stages, *[stages[-1]] * _REPEATS], 1):
+        repeats = max(count - len(stages), 0)
+        fields = _Fields(aperture, np.vstack([edges, *kept[-3 - repeats :]]))
+        weights = _descended(fields, feasible, weights, exponent, steps)
+        tops, levels = sidelobes(aperture, weights, 1, _MOST_TOPS)
+        kept.append(tops)
+        best = min(best, (levels.max(initial=0), weights), key=lambda pair: pair[0])
+        if count < len(stages) and best[0] >= _DEEPEST:
+            continue
+        if not with_bound:
+            return Solution(best[1], None)
+        bound = max(bound, _bound(fields, feasible, weights, exponent))
+        if not bound * _NEAR < best[0] < bound * _LOOSE:
+            break
+    return Solution(best[1], bound)
+
+
+def _descended(
+    fields: _Fields,
+    feasible: Feasible,
+    start: Complexes,
+    exponent: float,
+    steps: int,
+    shares: Reals | None = None,
+) -> Complexes:
+    """Any vector with one more real part, scaled to the ball's radius, gives a point in the ball.
+
+    With `shares`, it is that mean of the powers which is minimized.
+    """
+    if not feasible.radius:
+        return np.asarray(feasible.centre)
+    scale = 3 * exponent**0.5  # L-BFGS first moves by 1, which this makes small
+
+    def weights_of(x: Reals) -> Complexes:
+        change = feasible.projected(x[:-1].view(complex)) / np.linalg.norm(x)
+        return np.asarray(feasible.centre + feasible.radius * change)
+
+    def cost(x: Reals) -> tuple[float, Reals]:
+        field = fields(weights_of(x))
+        levels = powers(field)
+        if shares is None:
+            value, pulls = _norm(levels, exponent)
+        else:
+            value, pulls = math.log(mean := np.dot(shares, levels) + 1e-30), shares / mean
+        slope = 2 * feasible.projected(fields.adjoint(field * pulls[:, None])).view(float)
+        slope = np.append(slope, 0) * feasible.radius / np.linalg.norm(x)
+        return float(value), slope - x * (slope @ x) / (x @ x)
+
+    inside = feasible.projected(start - feasible.centre).view(float) / feasible.radius
+    slack = max(1 - inside @ inside, 1e-4) ** 0.5
+    options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 20, "ftol": 1e-7, "gtol": 0}
+    found = minimize(
+        cost, scale * np.append(inside, slack), jac=True, method="L-BFGS-B", options=options
+    )
+    return weights_of(found.x)
+
+
+def _norm(levels: Reals, exponent: float) -> tuple[float, Reals]:
+    """The p-norm's logarithm, and its derivative by each level."""
+    top = float(levels.max()) + 1e-30
+    counts = np.flatnonzero(levels > top * _FAINT ** (1 / exponent))
+    parts = (levels[counts] / top) ** np.float32(exponent)
+    pulls, total = np.zeros_like(levels), float(parts.sum(dtype=float)) + 1e-30
+    pulls[counts] = parts / (total * levels[counts])
+    return np.log(top) + np.log(total) / exponent, pulls
+
+
+def _bound(fields: _Fields, feasible: Feasible, weights: Complexes, exponent: float) -> float:
+    """A peak is no lower than any mean. That is convex, so its tangent plane bounds its least."""
+    levels = powers(fields(weights))
+    shares = _norm(levels, exponent)[1] * levels
+    weights = _descended(fields, feasible, weights, 1, _BOUND_STEPS, shares)
+    field = fields(weights)
+    mean = float(np.dot(shares, powers(field))) + 1e-30
+    return max(feasible.lowest(fields.adjoint(field * shares[:, None])), 0) ** 2 / mean

@@ -1,0 +1,140 @@
+"""From a spec of polarized beams to their weights, spreads, sweeps and frames."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from polarray_formats.errors import InputError, located, note
+
+from ..keys import SECTIONS
+from ..result import Beam
+from ..spec import Spec
+from .assess import Assessor, band_figures
+from .feasible import Feasible
+from .flexible import FlexibleArray
+from .modes import Modes
+from .solver import Problem, solved, with_axes_chosen
+from .spec_keys import read_arc, read_array, read_errors, read_request, read_steps
+
+_WIDEST_BAND = 1.5
+_HIDDEN_DB, _SQUINT_DB = 3, 1
+
+
+class PolarizedDesign:
+    """Every mistake in the spec and its files is found before anything is solved."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        layout, self._is_chosen = read_array(spec)
+        self.problems: dict[str, Problem] = {}
+        errors, sweep, bending = (spec.sections[n] for n in ("errors", "sweep", "deformation"))
+        for name, beam in spec.beams.items():
+            request, frequency_ghz = (
+                read_request(spec, name, layout, self._is_chosen),
+                spec.frequency_ghz(beam),
+            )
+            self._band_ghz = read_steps(
+                errors, "band_ghz", frequency_ghz / _WIDEST_BAND, frequency_ghz * _WIDEST_BAND
+            )
+            self.problems[name] = Problem(layout, frequency_ghz, request)
+            try:
+                Feasible(layout.dipoles(frequency_ghz), request)
+            except InputError as error:
+                beam.fail("", str(error))
+        read_errors(spec, 0)
+        if spec.layout != "arc":
+            sweep.refuse(SECTIONS["sweep"], f'layout = "{spec.layout}"')
+        self._steps = [("arc_deg", x) for x in read_steps(sweep, "arc_deg", 0.01, 359)]
+        self._steps += [("wing_deg", x) for x in read_steps(sweep, "wing_deg", -90, 90)]
+        self.modes, self._frames = None, []
+        if any(key in bending for key in SECTIONS["deformation"]):
+            if any(problem.request.is_thinned for problem in self.problems.values()):
+                bending.fail("", "an array that bends needs free weights.")
+            self.modes = Modes.read(
+                layout, spec.path(bending, "shapes"), spec.path(bending, "sensors")
+            )
+            if "strain" in bending:
+                self._frames = self.modes.read_frames(path := spec.path(bending, "strain"))
+                for line, strain in self._frames:
+                    with located(path, line):
+                        self.modes.shape(strain)
+
+    @property
+    def is_thinned(self) -> bool:
+        return any(problem.request.is_thinned for problem in self.problems.values())
+
+    def at_rest(self, name: str, method: str = "best", seed: int = 0, effort: float = 1) -> Beam:
+        problem = self.problems[name]
+        try:
+            if self._is_chosen:
+                return with_axes_chosen(problem, method, np.random.default_rng(seed), effort)
+            return solved(problem, effort=effort)
+        except InputError as error:
+            self._spec.beams[name].fail("", str(error))
+
+    def beams(
+        self, method: str, seed: int, effort: float, on_progress: Callable[[float], None]
+    ) -> list[Beam]:
+        beams, count = [], len(self.problems) * (1 + len(self._steps) + len(self._frames))
+        for name in self.problems:
+            for beam in self._family(self.at_rest(name, method, seed, effort), seed, effort):
+                beams.append(beam)
+                on_progress(len(beams) / count)
+        return beams
+
+    def _family(self, nominal: Beam, seed: int, effort: float) -> Iterator[Beam]:
+        problem: Problem = nominal.problem
+        studies: dict[str, Any] = {}
+        if errors := read_errors(self._spec, seed):
+            studies["errors"] = {
+                "gain_db": errors.gain_db,
+                "phase_deg": errors.phase_deg,
+                "trials": errors.trials,
+            }
+            studies["spread"] = Assessor(problem.aperture(3), problem.request).spread(
+                nominal.weights, errors
+            )
+        if self._band_ghz:
+            fixed = (problem.layout, problem.request, nominal.weights, problem.frequency_ghz)
+            studies["band"] = [band_figures(*fixed, ghz) for ghz in sorted(self._band_ghz)]
+        if self._steps:
+            studies["shape"] = {
+                key: getattr(read_arc(self._spec), key) for key in SECTIONS["sweep"]
+            }
+        _note_doubts(nominal)
+        yield replace(nominal, studies=studies)
+        for key, value in self._steps:
+            change: dict[str, Any] = {key: value}
+            request = replace(problem.request, max_sll_db=None)
+            layout = replace(read_arc(self._spec), **change).layout()
+            beam = solved(Problem(layout, problem.frequency_ghz, request), effort=effort)
+            yield replace(
+                beam,
+                name=f"{nominal.name}, {key} {value:g}",
+                studies={"of": nominal.name, "sweep": change},
+            )
+        if self.modes:
+            flexible = FlexibleArray(nominal, self.modes, effort)
+            yield from (flexible.update(strain) for _, strain in self._frames)
+
+
+def _note_doubts(beam: Beam) -> None:
+    figures = beam.figures
+    if figures["peak_sll_db"] > -_HIDDEN_DB:
+        note(
+            f"{beam.name}: a sidelobe is about as high as the beam. It is a grating or mirror "
+            "lobe, or the beam is wider than the main lobe that was given."
+        )
+    elif figures["cuts_sll_db"] > figures["peak_sll_db"] + _HIDDEN_DB:
+        note(
+            f"{beam.name}: a lobe of {figures['cuts_sll_db']:.1f} dB lies within what counts as "
+            "the main lobe, so peak_sll_db leaves it out. Narrow that, or allow more loss."
+        )
+    if figures["squint_db"] > _SQUINT_DB:
+        note(
+            f"{beam.name}: the power peaks {figures['squint_deg']:.1f} deg from the beam's "
+            f"direction, and {figures['squint_db']:.1f} dB higher. With free weights, "
+            "centred = true prevents that."
+        )

@@ -1,0 +1,87 @@
+"""The weights that make a beam exactly, within a loss: a ball round the least that do."""
+
+import numpy as np
+
+from polarray_formats.errors import InputError
+
+from ....antenna.ports import Dipoles, unit_vectors
+from ....antenna.values import Complexes
+from .polarization import tilt_deg
+from .request import Request
+
+_WEAKEST = 1e-3
+"""A polarization that the ports radiate so weakly, beside their own length, is out of reach."""
+_INSIDE = 1 - 1e-6
+
+
+class Feasible:
+    """The beam's field is its polarization, of length 1."""
+
+    def __init__(self, dipoles: Dipoles, request: Request) -> None:
+        region, wanted = request.region, request.polarization
+        response = dipoles.response(region.theta_deg, region.phi_deg)
+        left, sizes, right = np.linalg.svd(response, full_matrices=False)
+        rank = int((sizes > _WEAKEST * len(dipoles.axes) ** 0.5).sum())
+        parts = left[:, :rank].conj().T @ wanted
+        if np.linalg.norm(left[:, :rank] @ parts - wanted) > 1e-6:
+            raise InputError(_out_of_reach(request, left[:, :rank]))
+        self.least: Complexes = right[:rank].conj().T @ (parts / sizes[:rank])
+        self._least_power = float(np.vdot(self.least, self.least).real)
+        normals = [*right[:rank].conj(), *1j * right[:rank].conj()]
+        self.centre = self.least
+        if request.is_centred:
+            normals += _slope_normals(dipoles, request)
+        basis, triangle = np.linalg.qr(np.array(normals).view(float).T)
+        is_own = abs(np.diag(triangle)) > 1e-9 * abs(triangle).max()
+        self._basis = np.ascontiguousarray(basis[:, is_own].T)
+        if request.is_centred:
+            values = np.array(normals).view(float) @ self.least.view(float)
+            values[2 * rank :] = 0
+            self.centre = np.linalg.lstsq(np.array(normals).view(float), values)[0].view(complex)
+        spare = self._least_power * 10 ** (request.max_loss_db / 10) * _INSIDE
+        if (needed_db := self.loss_db(self.centre)) > request.max_loss_db + 1e-6:
+            raise InputError(
+                f"centring this beam takes a loss of {needed_db:.2f} dB. Raise max_loss_db."
+            )
+        self.radius = max(spare - float(np.vdot(self.centre, self.centre).real), 0) ** 0.5
+
+    def projected(self, change: Complexes) -> Complexes:
+        """The part of a change that leaves the beam as it is."""
+        real = np.ascontiguousarray(change, complex).view(float)
+        return np.asarray((real - self._basis @ real @ self._basis).view(complex))
+
+    def loss_db(self, weights: Complexes) -> float:
+        return float(10 * np.log10(np.vdot(weights, weights).real / self._least_power))
+
+    def lowest(self, slope: Complexes) -> float:
+        """The least that Re(slope* . weights) can be."""
+        return float(
+            np.vdot(slope, self.centre).real
+            - self.radius / _INSIDE * np.linalg.norm(self.projected(slope))
+        )
+
+
+def _slope_normals(dipoles: Dipoles, request: Request) -> list[Complexes]:
+    """The power's slope in theta and in phi at the beam, each of which is linear in the weights."""
+    direction, *across = unit_vectors(request.region.theta_deg, request.region.phi_deg)
+    wanted = request.polarization.conj() @ across
+    phases = np.exp(2j * np.pi * dipoles.places @ direction)
+    rows = [
+        (
+            2j * np.pi * (dipoles.places @ turn) * (dipoles.axes @ wanted)
+            - (dipoles.axes @ direction) * (turn @ wanted)
+        )
+        * phases
+        for turn in across
+    ]
+    return [row.conj() / (np.linalg.norm(row) or 1) for row in rows]
+
+
+def _out_of_reach(request: Request, radiated: Complexes) -> str:
+    toward = f"toward theta {request.region.theta_deg:g}, phi {request.region.phi_deg:g}"
+    if not radiated.size:
+        return f"the array radiates nothing {toward}: its dipoles point that way."
+    return (
+        f"the array can't radiate that polarization {toward}. It has only a linear one there, with "
+        f"a tilt of {round(tilt_deg(radiated[:, 0]), 6):zg} deg."
+    )

@@ -1,0 +1,203 @@
+"""From strain readings to the array's shape: strain = S q, and displacement = D q."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
+
+from polarray_formats.columns import Columns
+from polarray_formats.errors import InputError, quoted
+from polarray_formats.files import StrPath
+from polarray_formats.sheet import column_name
+
+from ....antenna.values import Reals
+from .layouts import Layout, lengths_mm
+
+MAX_MODES = 200
+MAX_FRAMES = 1000
+MAX_CONDITION = 300
+"""Of S, with each mode's column scaled to length 1. Beyond it, noise passes for a mode."""
+_NEIGHBOURS = 7
+_MODE = r"(?:mode|m|q)?(\d+)[a-z]*"
+
+Strain = ArrayLike | Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Modes:
+    layout: Layout
+    sensors: list[str]
+    strains: Reals
+    solver: Reals
+    """S, and its pseudo-inverse."""
+    moves_mm: Reals
+    """As (mode, element, xyz)."""
+    turns: Reals | None
+    """The same, as rotation vectors in radians."""
+
+    @staticmethod
+    def read(layout: Layout, shapes: StrPath, sensors: StrPath) -> "Modes":
+        numbers, moves_mm, turns = _read_shapes(shapes, len(layout.places_mm))
+        names, strains = _read_sensors(sensors, numbers)
+        try:
+            return Modes(layout, names, strains, _solver(strains, numbers), moves_mm, turns)
+        except InputError as error:
+            raise error.at(str(sensors)) from None
+
+    def readings(self, strain: Strain) -> Reals:
+        """In the order of `sensors`."""
+        if isinstance(strain, Mapping):
+            strain = [strain.get(name, np.nan) for name in self.sensors]
+        try:
+            values = np.asarray(strain, float)
+        except (TypeError, ValueError):
+            raise InputError("a frame's readings must be numbers.") from None
+        if values.shape != (len(self.sensors),):
+            raise InputError(f"a frame needs a number for each of the {len(self.sensors)} sensors.")
+        if not (is_read := np.isfinite(values)).all():
+            raise InputError(f"the sensor {quoted(self.sensors[is_read.argmin()])} has no reading.")
+        return values
+
+    def figures(self, strain: Reals) -> dict[str, float]:
+        """The largest move, and the rms strain that no mode explains."""
+        amounts = self.solver @ strain
+        return {
+            "move_mm": float(np.linalg.norm(np.tensordot(amounts, self.moves_mm, 1), axis=1).max()),
+            "misfit": float(np.sqrt(np.mean((strain - self.strains @ amounts) ** 2))),
+        }
+
+    def shape(self, strain: Reals) -> Layout:
+        rest = self.layout
+        amounts = self.solver @ strain
+        moves_mm = np.tensordot(amounts, self.moves_mm, 1)
+        if abs(moves_mm).max() > max(np.ptp(rest.places_mm, axis=0).max(), 1e-9):
+            raise InputError(
+                f"this strain would move an element by {abs(moves_mm).max():.3g} mm, more than the "
+                "array's size. Check the shapes' units, and that the readings are in the sensors'."
+            )
+        places_mm = rest.places_mm + moves_mm
+        if self.turns is None:
+            axes = np.einsum(
+                "pij,pj->pi", _local_turns(rest.places_mm, places_mm)[rest.element], rest.axes
+            )
+        else:
+            axes = Rotation.from_rotvec(np.tensordot(amounts, self.turns, 1)[rest.element]).apply(
+                rest.axes
+            )
+        return Layout(places_mm, rest.element, axes)
+
+    def read_frames(self, path: StrPath) -> list[tuple[int, Reals]]:
+        """Each row's line, and its readings."""
+        names = list(map(column_name, self.sensors))
+        wanted = f"a column for each sensor, such as {self.sensors[0]}"
+        file = Columns(
+            path, lambda found: bool(set(names) & set(found)), wanted, most_rows=MAX_FRAMES
+        )
+        unit = "(?:ue|με|microstrain|strain)?"
+        columns = [
+            file.need(re.escape(n) + unit, quoted(s))
+            for n, s in zip(names, self.sensors, strict=True)
+        ]
+        readings = np.transpose([file.numbers(column) for column in columns])
+        return [(row.line, strain) for row, strain in zip(file.rows, readings, strict=True)]
+
+
+def _read_shapes(path: StrPath, elements: int) -> tuple[list[int], Reals, Reals | None]:
+    """An element with no row for a mode stays where it is."""
+    file = Columns(
+        path,
+        lambda names: {"mode", "element"} <= set(names),
+        "mode, element, dx_mm, dy_mm and dz_mm",
+    )
+    modes, own = (
+        file.whole_numbers(file.need(name, name), 1, most)
+        for name, most in (("mode", MAX_MODES), ("element", elements))
+    )
+    seen: set[tuple[int, int]] = set()
+    for row, pair in zip(file.rows, zip(modes, own, strict=True), strict=True):
+        if pair in seen:
+            file.fail(row, "this mode and element have a row already.")
+        seen.add(pair)
+    numbers = sorted(set(modes))
+    places = np.searchsorted(numbers, modes), np.subtract(own, 1)
+    moves, turns = np.zeros((2, len(numbers), elements, 3))
+    found = [
+        [file.find(f"{prefix}{axis}{units}") for axis in "xyz"]
+        for prefix, units in (("[du]", "(?:[cm]?m)?"), ("r", "(?:deg|rad)?"))
+    ]
+    if found[0] == [None] * 3:
+        file.fail(None, "there is no column dx_mm, dy_mm or dz_mm.")
+    for column, title in enumerate(file.titles):
+        is_length = re.search(r"[\W_][cm]?m\W*$", title, re.I)
+        if (
+            is_length
+            and column not in found[0]
+            and not re.match("[xyz][cm]?m$", file.names[column])
+        ):
+            file.fail(None, f"{quoted(title)} would be ignored. A move is dx_mm, dy_mm or dz_mm.")
+    for axis, (move, turn) in enumerate(zip(*found, strict=True)):
+        if move is not None:
+            moves[(*places, axis)] = lengths_mm(file, move)
+        if turn is not None:
+            if (scale := file.scale(turn, {"deg": np.pi / 180, "rad": 1})) is None:
+                file.fail(None, "a turn needs its unit in its title, as in rz_deg.")
+            turns[(*places, axis)] = np.array(file.numbers(turn)) * scale
+    return numbers, moves, None if found[1] == [None] * 3 else turns
+
+
+def _read_sensors(path: StrPath, modes: list[int]) -> tuple[list[str], Reals]:
+    file = Columns(
+        path,
+        lambda names: "sensor" in names and len(names) > 1,
+        "sensor, mode1, mode2 and so on",
+        most_rows=10_000,
+    )
+    names = [row.cells[file.names.index("sensor")] for row in file.rows]
+    taken = {""}
+    for row, name in zip(file.rows, names, strict=True):
+        if column_name(name) in taken:
+            file.fail(row, "each sensor needs a name of its own.")
+        taken.add(column_name(name))
+    for name in file.names:
+        if (match := re.fullmatch(_MODE, name)) and int(match[1]) not in modes:
+            file.fail(None, f"mode {match[1]} has no rows in the file of shapes.")
+    columns = [file.need(_MODE.replace(r"(\d+)", f"0*{mode}"), f"mode{mode}") for mode in modes]
+    return names, np.transpose([file.numbers(column) for column in columns])
+
+
+def _solver(strains: Reals, modes: list[int]) -> Reals:
+    if len(strains) <= len(modes):
+        raise InputError(
+            f"the sensors are too few: there must be more than the {len(modes)} modes, and there "
+            f"are {len(strains)}."
+        )
+    sizes = np.linalg.norm(strains, axis=0)
+    if sizes.min() <= 1e-6 * sizes.max():
+        raise InputError(
+            f"no sensor feels mode {modes[sizes.argmin()]}. Put one where that mode bends."
+        )
+    _, values, directions = np.linalg.svd(strains / sizes, full_matrices=False)
+    if values[0] > MAX_CONDITION * values[-1]:
+        alike = np.array(modes)[abs(directions[-1]) > 0.2 * abs(directions[-1]).max()]
+        raise InputError(
+            f"the sensors are badly placed: they can hardly tell modes "
+            f"{', '.join(map(str, alike))} apart. Spread them out, or use fewer modes."
+        )
+    return np.asarray(np.linalg.pinv(strains / sizes) / sizes[:, None])
+
+
+def _local_turns(before: Reals, after: Reals) -> Reals:
+    """For each element, the rotation that best takes it and its neighbours to their new places."""
+    near = KDTree(before).query(before, [*range(1, min(_NEIGHBOURS, len(before)) + 1)])[1]
+    old, new = (x[near] - x[near].mean(axis=1, keepdims=True) for x in (before, after))
+    cross = np.einsum("eki,ekj->eij", new, old)
+    cross += (
+        1e-6 * np.eye(3) * (abs(cross).max(axis=(1, 2), keepdims=True) + 1e-30)
+    )  # a line can't twist
+    left, _, right = np.linalg.svd(cross)
+    left[..., 2] *= np.linalg.det(left @ right)[:, None]
+    return np.asarray(left @ right)

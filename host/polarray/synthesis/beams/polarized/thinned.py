@@ -1,0 +1,92 @@
+"""A grid in which each element is off, or has one of two axes; and each axis has one amplitude."""
+
+import numpy as np
+
+from ....antenna.ports import Dipoles, powers, unit_vectors
+from ....antenna.values import Complexes, ComplexSingles, Integers, Reals
+from .aperture import Aperture
+from .cuts import beam_cuts
+from .feasible import Feasible
+from .layouts import AXES, Layout
+from .request import Request
+from .sums import Separable
+
+OFF = -1
+"""An element's state is this, or 0 for x, or 1 for y."""
+_CUT_PER_LOBE = 10
+_FIRST_MINIMA = 1.12
+
+
+class ThinnedGrid:
+    def __init__(self, layout: Layout, aperture: Aperture, request: Request) -> None:
+        """`layout` has both ports at each element."""
+        assert layout.grid
+        self.layout, self.grid, self.aperture, self.request = layout, layout.grid, aperture, request
+        self.size, region = len(layout.places_mm), request.region
+        Feasible(aperture.dipoles, request)  # refuses a polarization that is out of reach
+        across = np.array(unit_vectors(region.theta_deg, region.phi_deg)[1:])
+        self.totals = np.linalg.lstsq(across[:, :2], request.polarization, rcond=1e-6)[0]
+        """The summed current of each axis that makes the beam."""
+        self.totals[abs(self.totals) < 1e-9 * abs(self.totals).max()] = 0
+        self._steering = np.exp(-2j * np.pi * aperture.dipoles.wavelengths @ region.beam)
+        self.most_off = int(request.max_off * self.size + 1e-9)
+
+    def checkerboard(self) -> Integers:
+        """Its own lobes lie as far from the beam as any can."""
+        if not self.totals.all():
+            return np.full(self.size, int(abs(self.totals).argmax()))
+        return np.asarray(np.indices(self.grid).sum(axis=0).ravel() % 2)
+
+    def both_ports(self, states: Integers) -> Complexes:
+        """Weights for `layout`, in which the port that an element does not use has none."""
+        is_used = states[:, None] == [0, 1]
+        amplitudes = self.totals / np.maximum(is_used.sum(axis=0), 1)
+        return np.asarray((is_used * amplitudes * self._steering[:, None]).ravel())
+
+    def built(self, states: Integers) -> tuple[Layout, Complexes]:
+        """With one port for each element."""
+        layout = self.layout.with_one_port_each(
+            np.array([AXES["x"], AXES["y"]])[np.maximum(states, 0)]
+        )
+        return layout, self.both_ports(states).reshape(-1, 2).sum(axis=1)
+
+    def cut_directions(self) -> Reals:
+        """Those of the two cuts, from a little past the full grid's first minima."""
+        weights, parts = self.both_ports(self.checkerboard()), []
+        for cut in beam_cuts(self.aperture, _CUT_PER_LOBE):
+            left, right = cut.main_lobe(self.aperture.powers(weights, cut.directions))
+            places = np.arange(len(cut.directions)) - cut.middle
+            reach = _FIRST_MINIMA * np.array([left - cut.middle, right - cut.middle])
+            directions = cut.directions[(places < reach[0]) | (places > reach[1])]
+            steps = np.linalg.norm(np.diff(directions[:, :2], axis=0, prepend=9), axis=1)
+            marks = np.floor(np.cumsum(steps) * 0.999 * _CUT_PER_LOBE / self.aperture.lobe)
+            parts.append(directions[np.diff(marks, prepend=-1) > 0])
+        return np.vstack(parts)
+
+
+class Watched:
+    """Some directions, and what each axis radiates there for a mean array factor of 1."""
+
+    def __init__(self, thinned: ThinnedGrid, directions: Reals) -> None:
+        dipoles: Dipoles = thinned.aperture.dipoles
+        self.sums = Separable(dipoles, thinned.grid, directions - thinned.request.region.beam)
+        u, v, w = directions.T
+        tangents = np.array(
+            [np.transpose([1 - u * u, -u * v, -u * w]), np.transpose([-u * v, 1 - v * v, -v * w])]
+        )
+        vectors = tangents * thinned.totals[:, None, None]
+        self.own = np.array([powers(vector) for vector in vectors], np.float32)
+        self.mixed = np.einsum("ij,ij->i", vectors[0].conj(), vectors[1]).astype(np.complex64)
+
+    def factors(self, states: Integers) -> ComplexSingles:
+        """Each axis's array factor, as (axis, direction)."""
+        return np.array(
+            [self.sums.scalar((states == axis).astype(np.complex64)) for axis in (0, 1)]
+        )
+
+    def levels(self, x: ComplexSingles, y: ComplexSingles) -> Reals:
+        """The powers, for the two factors over their counts."""
+        mixed = 2 * (x.conj() * y * self.mixed).real
+        return np.asarray(
+            self.own[0] * (x.real**2 + x.imag**2) + self.own[1] * (y.real**2 + y.imag**2) + mixed
+        )

@@ -1,0 +1,141 @@
+"""Chooses which elements are on, and each one's axis, by tabu search with incremental updates.
+
+The gradient of a p-norm, for all elements at once, points to a few moves. Those are tried exactly,
+each by adding one element's field, and the best is made.
+"""
+
+import numpy as np
+
+from ....antenna.values import ComplexSingles, Integers, Reals
+from .peaks import sidelobes
+from .thinned import OFF, ThinnedGrid, Watched
+
+_STAGES = {"cuts": (3, 6, 12, 24, 40, 60), "peak": (4, 8, 12, 16, 24, 32, 48, 64, 64, 100)}
+_MOVES = {"cuts": 1300, "peak": 2200}
+_TRIED = 8
+_REST = 12
+_TOPS = 150
+_RIM_PER_LOBE = 10
+
+
+def thinned_states(
+    thinned: ThinnedGrid, random: np.random.Generator, effort: float = 1
+) -> Integers:
+    figure, aperture = thinned.request.figure, thinned.aperture
+    states = thinned.checkerboard()
+    if figure == "cuts":
+        fixed = thinned.cut_directions()
+    else:
+        fixed = aperture.region.rim(aperture.lobe / _RIM_PER_LOBE)
+        fixed = fixed[aperture.region.holds(fixed)]
+    moves = max(
+        round(effort * _MOVES[figure] * min(thinned.size / 3600, 4) ** 0.7 / len(_STAGES[figure])),
+        20,
+    )
+    tops: list[Reals] = []
+    best = (np.inf, states)
+    for exponent in (*_STAGES[figure], None):
+        if figure == "peak":
+            found, levels = sidelobes(aperture, thinned.both_ports(states), 10, _TOPS)
+            tops.append(found)
+        watched = Watched(thinned, np.vstack([fixed, *tops[-4:]]))
+        if not len(watched.own[0]):
+            return states
+        walk = _Walk(thinned, watched, states, random)
+        best = min(
+            best,
+            (walk.levels.max() if figure == "cuts" else levels.max(initial=0), states),
+            key=lambda x: x[0],
+        )
+        if exponent:
+            states = walk.best_of(moves, exponent)
+    return best[1]
+
+
+class _Walk:
+    def __init__(
+        self, thinned: ThinnedGrid, watched: Watched, states: Integers, random: np.random.Generator
+    ) -> None:
+        self._thinned, self._watched, self._random = thinned, watched, random
+        self._states, self._factors = states.copy(), watched.factors(states)
+        self._counts = np.array([(states == axis).sum() for axis in (0, 1)], np.float32)
+        self.levels = watched.levels(*self._factors / np.maximum(self._counts, 1)[:, None])
+        self._rests = np.zeros(thinned.size)
+        self._options = [axis for axis in (0, 1) if thinned.totals[axis]]
+
+    def best_of(self, moves: int, exponent: float) -> Integers:
+        best, lowest = self._states.copy(), float(_norms(self.levels, exponent))
+        for move in range(moves):
+            elements, targets = self._candidates(move, exponent)
+            if not len(elements):
+                continue
+            cost = self._take_best(elements, targets, exponent, move)
+            if cost < lowest:
+                best, lowest = self._states.copy(), cost
+        return best
+
+    def _slopes(self, exponent: float) -> Reals:
+        """What adding each element to each axis does to the norm, and last 0 for being off."""
+        watched, counts = self._watched, np.maximum(self._counts, 1)
+        x, y = self._factors / counts[:, None]
+        pulls = (self.levels / (self.levels.max() + 1e-30)).clip(
+            1e-30 ** (1 / exponent)
+        ) ** np.float32(exponent - 1)
+        pulls[pulls < 1e-3] = 0
+        toward = (
+            watched.own[0] * x + watched.mixed * y,
+            watched.own[1] * y + watched.mixed.conj() * x,
+        )
+        slopes = np.zeros((3, self._thinned.size))
+        for axis in self._options:
+            pulled = pulls * toward[axis]
+            slopes[axis] = (
+                watched.sums.scalar_backward(pulled).real - np.vdot((x, y)[axis], pulled).real
+            ) / counts[axis]
+        return slopes
+
+    def _candidates(self, move: int, exponent: float) -> tuple[Integers, Integers]:
+        """At the limit of elements that are off, every other move turns one on."""
+        slopes, states = self._slopes(exponent), self._states
+        changes = slopes - slopes[states, np.arange(len(states))]
+        is_full = (states == OFF).sum() >= self._thinned.most_off
+        is_barred = (np.array([[0], [1], [OFF]]) == states) | (self._rests > move)
+        is_barred[[axis for axis in (0, 1) if axis not in self._options]] = True
+        is_barred[OFF] |= is_full
+        is_barred |= np.append(self._counts <= 1, False)[states]
+        if is_full and self._thinned.most_off and move % 2:
+            is_barred |= states != OFF
+        changes[is_barred] = np.inf
+        count = min(_TRIED, changes.size - 1)
+        picks = np.argpartition(changes.ravel(), count)[:count]
+        targets, elements = np.unravel_index(
+            picks[np.isfinite(changes.ravel()[picks])], changes.shape
+        )
+        return elements, np.where(targets == 2, OFF, targets)
+
+    def _take_best(
+        self, elements: Integers, targets: Integers, exponent: float, move: int
+    ) -> float:
+        sums, (i, j) = self._watched.sums, np.unravel_index(elements, self._thinned.grid)
+        own: ComplexSingles = (sums.along_x[:, i] * sums.along_y[:, j]).T
+        axes = np.array([[0], [1]])
+        signs = (targets == axes).astype(np.float32) - (self._states[elements] == axes)
+        factors, counts = (
+            self._factors[:, None] + signs[..., None] * own,
+            self._counts[:, None] + signs,
+        )
+        levels = self._watched.levels(*factors / np.maximum(counts, 1)[..., None])
+        costs = _norms(levels, exponent)
+        pick = int(costs.argmin())
+        self._states[elements[pick]], self.levels = targets[pick], levels[pick]
+        self._factors, self._counts = factors[:, pick], counts[:, pick]
+        self._rests[elements[pick]] = move + self._random.integers(
+            2, 3 + min(_REST, len(self._rests) // 4)
+        )
+        return float(costs[pick])
+
+
+def _norms(levels: Reals, exponent: float) -> Reals:
+    top = levels.max(axis=-1, keepdims=True) + 1e-30
+    parts = (levels / top).clip(1e-20 ** (1 / exponent)) ** np.float32(exponent)
+    return np.asarray(top[..., 0] * parts.sum(axis=-1) ** (1 / exponent))

@@ -1,0 +1,87 @@
+"""What `synth` has made: each beam's ports, weights and figures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from polarray_formats.errors import hint
+from polarray_formats.files import StrPath
+from polarray_formats.table import Table
+
+from ...antenna.values import Complexes, Reals
+
+
+@dataclass(frozen=True)
+class Beam:
+    name: str
+    frequency_hz: float
+    positions_m: Reals
+    """As (port, xyz)."""
+    dipoles: Reals | None
+    """Each port's axis. None for isotropic ports."""
+    weights: Complexes
+    """As built, after quantizing."""
+    figures: dict[str, float]
+    limits: dict[str, float] = field(default_factory=dict)
+    """The highest value that a figure may have."""
+    shortfalls: list[str] = field(default_factory=list)
+    settings: dict[str, Reals] = field(default_factory=dict)
+    """What to set at each port: a shifter's `state`, or a cell's `turn_deg` and `gap_deg`."""
+    studies: dict[str, Any] = field(default_factory=dict)
+    """`spread` under errors and the `band`; or which `frame` or `sweep` step it is."""
+    problem: Any = field(default=None, repr=False)
+    """What it was made for, which the report draws."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "frequency_hz": self.frequency_hz,
+            "positions_m": (self.positions_m + 0.0).tolist(),
+            "dipoles": None if self.dipoles is None else (self.dipoles + 0.0).tolist(),
+            "weights": (np.transpose([self.weights.real, self.weights.imag]) + 0.0).tolist(),
+            "figures": rounded(self.figures),
+            "limits": self.limits,
+            "shortfalls": self.shortfalls,
+            **self.studies,
+        }
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    title: str
+    method: str
+    seed: int
+    beams: list[Beam]
+    table: Table | None = None
+    """One labelled word for each beam, if there was a profile."""
+    inputs: list[StrPath] = field(default_factory=list, repr=False)
+
+    def __getitem__(self, name: str) -> Beam:
+        if name not in (beams := {beam.name: beam for beam in self.beams}):
+            raise KeyError(f"there is no such beam.{hint(name, beams)}")
+        return beams[name]
+
+    @property
+    def shortfalls(self) -> list[str]:
+        return [f"{beam.name}: {text}." for beam in self.beams for text in beam.shortfalls]
+
+    def write(self, folder: StrPath) -> list[str]:
+        """Gives the files' names."""
+        from ...report.beams.folder import write_folder
+
+        return write_folder(self, folder)
+
+
+def shortfalls(figures: Mapping[str, float], limits: Mapping[str, float]) -> list[str]:
+    return [
+        f"{name} is {figures[name]:.2f}, {max(figures[name] - limit, 0.01):.2f} dB over its "
+        f"limit of {limit:g}"
+        for name, limit in limits.items()
+        if figures[name] > limit
+    ]
+
+
+def rounded(figures: Mapping[str, float]) -> dict[str, float]:
+    return {name: round(float(value), 4) + 0.0 for name, value in figures.items()}
