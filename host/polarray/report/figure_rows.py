@@ -9,6 +9,7 @@ from ..antenna.array import AntennaArray
 from ..antenna.figures import Figures
 from ..antenna.values import Band
 from ..synthesis.design import Design, remark
+from .terminal import aligned
 
 if TYPE_CHECKING:
     from ..synthesis.refine.outcome import Solved
@@ -27,7 +28,7 @@ def design_rows(design: Design) -> str:
         [f"{x.angle_deg:g}", _word(design.array, x.word), *_cells(x.figures)[:-1], remark(x)]
         for x in design.results
     ]
-    return _aligned(["angle_deg", "word", *_NAMES[:-1], ""], rows)
+    return aligned(["angle_deg", "word", *_NAMES[:-1], ""], rows)
 
 
 def round_rows(array: AntennaArray, solves: Sequence["Solved"], with_header: bool) -> str:
@@ -39,7 +40,7 @@ def round_rows(array: AntennaArray, solves: Sequence["Solved"], with_header: boo
         predicted = _cells(x.predicted) if x.predicted else ["-"] * len(_NAMES)
         pairs = [f"{a} / {b}" for a, b in zip(predicted, _cells(x.figures), strict=True)]
         rows.append([f"{x.round}", f"{x.number}", f"{x.angle_deg:g}", _word(array, x.word), *pairs])
-    title, _, lines = _aligned([*header, ""], [[*row[:-1], ""] for row in rows]).partition("\n")
+    title, _, lines = aligned([*header, ""], [[*row[:-1], ""] for row in rows]).partition("\n")
     return f"Predicted / solved:\n{title}\n{lines}" if with_header else lines
 
 
@@ -82,17 +83,10 @@ def _word(array: AntennaArray, word: int) -> str:
 
 def _named(results: Sequence[Analysis], header: list[str], rows: list[list[str]]) -> str:
     entries = [result.entry for result in results]
-    return _aligned(
+    return aligned(
         ["angle_deg", *header, "label" if any(entry.label for entry in entries) else ""],
         [
             ["" if entry.angle_deg is None else f"{entry.angle_deg:g}", *row, entry.label or ""]
             for entry, row in zip(entries, rows, strict=True)
         ],
     )
-
-
-def _aligned(header: list[str], rows: list[list[str]]) -> str:
-    """To the right, but for the last column, which holds text."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
-    lines = ("  ".join([*map(str.rjust, row, widths), row[-1]]) for row in (header, *rows))
-    return "\n".join(line.rstrip() for line in lines)

@@ -1,19 +1,15 @@
 """The report as one HTML file, with its data, style and script inside."""
 
 import base64
-import html
-import json
-from pathlib import Path
-from string import Template
 from typing import Any
 
 import numpy as np
 
-from polarray_formats import __version__
 from polarray_formats.errors import InputError
 
 from ..antenna.analysis import Analysis
 from ..antenna.values import rounded_or_none
+from .assembly import assembled
 from .content import Content
 from .figure_rows import array_title
 from .plot_data import numbers
@@ -21,9 +17,7 @@ from .plot_data import numbers
 MAX_SAMPLES = 8_000_000
 """Entries times directions. Each takes 11 bytes of the page."""
 
-_PARTS = Path(__file__).with_name("page_parts")
 _FORMULAS = "formulas for ideal, uncoupled elements"
-_SCRIPTS = ("chart.js", "elements.js", "main.js")
 
 
 def page(content: Content, first: int) -> str:
@@ -34,18 +28,13 @@ def page(content: Content, first: int) -> str:
             f"{len(content.table):,}."
         ).at(content.table.source)
 
-    def part(name: str) -> str:
-        return (_PARTS / name).read_text(encoding="utf-8")
-
-    return Template(part("page.html")).substitute(
-        title=html.escape(content.title.encode(errors="replace").decode()),
-        array=html.escape(array_title(content.array, content.band_ghz)),
+    return assembled(
+        "page.html",
+        ("elements.js", "main.js"),
+        _data(content, first),
+        title=content.title,
+        array=array_title(content.array, content.band_ghz),
         origin=source.origin if (source := content.array.source) else _FORMULAS,
-        version=__version__,
-        style=part("page.css"),
-        # With no `<` in it, no label can end the script element.
-        data=json.dumps(_data(content, first), separators=(",", ":")).replace("<", "\\u003c"),
-        script="\n".join(map(part, _SCRIPTS)),
     )
 
 

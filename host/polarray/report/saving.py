@@ -26,7 +26,7 @@ def write_plot(path: StrPath, figure: Figure) -> None:
     write_atomic(path, saved(figure, plot_kind(path)))
 
 
-def saved(figure: Figure, kind: str) -> bytes:
+def saved(figure: Figure, kind: str, dpi: int = 300) -> bytes:
     """The same bytes on every run: with no date, and with fixed names inside."""
     file = io.BytesIO()
     metadata = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind, {})
@@ -34,7 +34,7 @@ def saved(figure: Figure, kind: str) -> bytes:
         rc_context({"svg.hashsalt": "polarray", "svg.fonttype": "none", "pdf.fonttype": 42}),
         warnings.catch_warnings(record=True, action="always") as raised,
     ):
-        figure.savefig(file, format=kind, dpi=300, metadata=metadata, facecolor="white")
+        figure.savefig(file, format=kind, dpi=dpi, metadata=metadata, facecolor="white")
     if kind != "svg" and any("missing from font" in str(warning.message) for warning in raised):
         note(f"the plot's font lacks some of the label's characters. SVG keeps them, {kind} not.")
     return file.getvalue()

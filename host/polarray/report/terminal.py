@@ -75,3 +75,10 @@ def _ascii_arrow(angle_deg: float) -> list[str]:
         grid[1] = ["-"] * 5
     grid[1 - dy][2 + 2 * dx] = "o"
     return ["".join(row) for row in grid]
+
+
+def aligned(header: list[str], rows: list[list[str]]) -> str:
+    """To the right, but for the last column, which holds text."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
+    lines = ("  ".join([*map(str.rjust, row, widths), row[-1]]) for row in (header, *rows))
+    return "\n".join(line.rstrip() for line in lines)

@@ -1,8 +1,9 @@
 """Writes a report, of the kind that its file name asks for."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from polarray_formats.errors import InputError
 from polarray_formats.files import StrPath, check_writable, is_same_file, write_atomic
@@ -16,6 +17,9 @@ from ..antenna.values import Band
 from .content import Content
 from .page import page
 from .plot_data import cut_csv, figures_csv
+
+if TYPE_CHECKING:
+    from ..lab.measuring.loading import Measurement
 
 KINDS = ("html", "png", "svg", "pdf", "csv")
 
@@ -38,12 +42,7 @@ def write_report(
 ) -> None:
     """A page holds all entries. A plot shows the cuts of the one picked, or else all figures."""
     table, array = table_and_array(table, array)
-    paths = [out] if isinstance(out, str | os.PathLike) else list(out)
-    for path in paths:
-        kind_of(path)
-        check_writable(path)
-        if is_same_file(path, table.source):
-            raise InputError(f"{path}: is the table itself. Give the report another name.")
+    paths = _checked(out, [table.source], "the table itself")
     index = picked(table, angle_deg, label)
     whole = Content(table, array, band_ghz)
     one = None if index is None else replace(whole, table=replace(table, entries=[table[index]]))
@@ -58,5 +57,44 @@ def write_report(
 
         return saved(cut_plot(one) if one else figures_plot(whole), kind)
 
+    _write_all(paths, rendered)
+
+
+def write_measured(found: "Measurement", out: StrPath | Sequence[StrPath]) -> None:
+    """A page or a plot shows every cut. A CSV file has their figures, or one cut's curves."""
+    from . import measured_rows
+    from .measured_page import measured_page
+
+    def rendered(kind: str) -> str | bytes:
+        if kind == "html":
+            return measured_page(found)
+        if kind == "csv":
+            is_picked = found.is_picked and len(found.results) == 1
+            return (
+                measured_rows.cut_csv(found.results[0])
+                if is_picked
+                else measured_rows.figures_csv(found)
+            )
+        from .measured_plot import measured_plot
+        from .saving import saved
+
+        return saved(measured_plot(found.results), kind)
+
+    _write_all(_checked(out, found.sources, "one of the inputs"), rendered)
+
+
+def _checked(
+    out: StrPath | Sequence[StrPath], inputs: Sequence[StrPath | None], what: str
+) -> list[StrPath]:
+    paths = [out] if isinstance(out, str | os.PathLike) else list(out)
+    for path in paths:
+        kind_of(path)
+        check_writable(path)
+        if any(is_same_file(path, other) for other in inputs):
+            raise InputError(f"{path}: is {what}. Give the report another name.")
+    return paths
+
+
+def _write_all(paths: list[StrPath], rendered: Callable[[str], str | bytes]) -> None:
     for path, data in [(path, rendered(kind_of(path))) for path in paths]:
         write_atomic(path, data)

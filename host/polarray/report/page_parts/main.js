@@ -1,7 +1,5 @@
 // Fills the page from its data, and follows the user's choice of entry.
 
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
 const NAMES = {
   sll_db: "SLL (dB)",
   xpl_db: "XPL (dB)",
@@ -22,14 +20,6 @@ function nameOf({ angle, label }) {
 function figureText(figures, key) {
   if (figures[key] === null) return "unknown";
   return figures[key] <= NO_POWER_DB ? "none" : signed(figures[key], 2);
-}
-
-function fillTable(table, header, rows) {
-  table.replaceChildren();
-  [header, ...rows].forEach((cells, index) => {
-    const row = shape(table, "tr");
-    for (const cell of cells) shape(row, index ? "td" : "th", {}, cell);
-  });
 }
 
 // Four curves of 16-bit hundredths of a decibel, each evenly spaced from -90 to 90 degrees.
@@ -118,11 +108,7 @@ function redraw() {
   show(byId("entry").selectedIndex);
 }
 
-for (const entry of data.entries) shape(byId("entry"), "option", {}, nameOf(entry));
-byId("entry").selectedIndex = data.first;
-byId("slider").max = data.entries.length - 1;
-byId("entry").addEventListener("change", (event) => show(event.target.selectedIndex));
-byId("slider").addEventListener("input", (event) => show(event.target.valueAsNumber));
+offer(data.entries.map(nameOf), data.first, show);
 byId("elements-key").textContent =
   "Arrows: each element's direction, with 0° to the right and 90° up. Dashes: the wanted " +
   (data.drive ? "polarization. Yellow: diodes that conduct." : "polarization.");

@@ -1,0 +1,1 @@
+"""What `synth` writes and shows."""

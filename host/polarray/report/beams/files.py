@@ -1,0 +1,61 @@
+"""The text of result.json and of the CSV files."""
+
+import json
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from polarray_formats import __version__
+from polarray_formats.table_writer import text_cell
+
+from ...synthesis.beams.result import Beam, Synthesis
+
+
+def result_json(made: Synthesis) -> str:
+    head = {"format": 1, "version": __version__, "method": made.method, "seed": made.seed}
+    beams = ",\n".join(json.dumps(beam.to_json()) for beam in made.beams)
+    return f'{json.dumps(head | {"met": not made.shortfalls})[:-1]}, "beams": [\n{beams}\n]}}'
+
+
+def weights_csv(made: Synthesis) -> str:
+    """A row for each port of each beam."""
+    lines: list[str] = []
+    for beam in made.beams:
+        columns = _columns(beam)
+        lines = lines or [",".join(["beam", "port", *columns])]
+        name, rows = text_cell(beam.name), np.transpose(list(columns.values())).tolist()
+        lines += [f"{name},{port},{_cells(row)}" for port, row in enumerate(rows, 1)]
+    return "\n".join(lines) + "\n"
+
+
+def cells_csv(made: Synthesis) -> str:
+    """A row for each cell, with each band's turn and gap."""
+    columns = {"x_mm": made.beams[0].positions_m[:, 0] * 1000}
+    for beam in made.beams:
+        for name, values in beam.settings.items():
+            if not np.isnan(values).all():
+                columns[name.replace("_", f"_{beam.frequency_hz / 1e9:g}ghz_")] = values
+    rows = enumerate(np.transpose(list(columns.values())).tolist(), 1)
+    return "\n".join([",".join(["cell", *columns]), *(f"{n},{_cells(row)}" for n, row in rows), ""])
+
+
+def _columns(beam: Beam) -> dict[str, Iterable[float]]:
+    weights = beam.weights
+    return {
+        "frequency_ghz": np.full(len(weights), beam.frequency_hz / 1e9),
+        **{f"{n}_mm": x * 1000 for n, x in zip("xyz", beam.positions_m.T, strict=True)},
+        **{
+            f"axis_{n}": x
+            for n, x in zip("xyz", () if beam.dipoles is None else beam.dipoles.T, strict=False)
+        },
+        "re": weights.real,
+        "im": weights.imag,
+        "amplitude": abs(weights),
+        "phase_deg": np.angle(weights, deg=True),
+        **beam.settings,
+    }
+
+
+def _cells(values: list[float]) -> str:
+    return ",".join("" if math.isnan(x) else f"{round(x, 12):z.10g}" for x in values)

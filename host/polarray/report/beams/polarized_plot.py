@@ -1,0 +1,176 @@
+"""A polarized beam: its array, its map in (u, v), its cuts and its ellipse."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+
+from ...antenna.values import Complexes, Reals, decibels
+from ...synthesis.beams.polarized.aperture import Aperture
+from ...synthesis.beams.polarized.cuts import beam_cuts
+from ...synthesis.beams.polarized.solver import Problem
+from ...synthesis.beams.result import Beam
+from ..saving import CO, CROSS, GREY
+
+CUT_NAMES = {"theta": "θ (°), φ held", "phi": "φ (°), θ held", "across": "θ (°), at φ + 90°"}
+_MOST_PIXELS = 480
+
+
+def polarized_plot(beam: Beam) -> Figure:
+    problem: Problem = beam.problem
+    aperture, figure = problem.aperture(0.25), Figure(figsize=(11, 7.2))
+    grid = figure.add_gridspec(
+        2,
+        6,
+        height_ratios=[1.45, 1],
+        left=0.06,
+        right=0.97,
+        top=0.95,
+        bottom=0.08,
+        wspace=0.9,
+        hspace=0.3,
+    )
+    lowest_db = lowest_shown_db(beam)
+    _draw_array(figure, grid[0, :3], beam)
+    _draw_map(figure.add_subplot(grid[0, 3:]), aperture, beam.weights, lowest_db)
+    for place, cut in enumerate(beam_cuts(aperture, 12)):
+        axes = figure.add_subplot(grid[1, 2 * place : 2 * place + 2])
+        axes.plot(cut.angles_deg, levels_db(aperture, beam.weights, cut.directions), c=CO, lw=0.9)
+        axes.axhline(beam.figures["sll_db"], c=CROSS, lw=0.8, ls="--")
+        width = beam.figures.get(f"beamwidth_{cut.name}_deg")
+        axes.set(
+            xlabel=CUT_NAMES[cut.name],
+            ylabel="Level (dB)",
+            ylim=(lowest_db, 3 + beam.figures["squint_db"]),
+            xmargin=0,
+        )
+        axes.set_title(
+            "No half-power points" if width is None else f"Beamwidth {width:.2f}°",
+            fontsize="medium",
+        )
+        axes.grid(alpha=0.3)
+    _draw_ellipse(figure.add_subplot(grid[1, 4:]), aperture, beam)
+    return figure
+
+
+def lowest_shown_db(beam: Beam) -> float:
+    return max(10 * (min(beam.figures["sll_db"], -30) // 10) - 20, -120)
+
+
+def levels_db(aperture: Aperture, weights: Complexes, directions: Reals) -> Reals:
+    """Relative to the beam's direction."""
+    powers = aperture.powers(weights, np.vstack([aperture.region.beam, directions]))
+    return decibels(powers[1:] / (powers[0] + 1e-30))
+
+
+def _draw_array(figure: Figure, place: SubplotSpec, beam: Beam) -> None:
+    layout, sizes = beam.problem.layout, abs(beam.weights)
+    assert beam.dipoles is not None
+    if layout.grid and len(sizes) == len(layout.places_mm):
+        axes = figure.add_subplot(place)
+        colours = to_rgba_array([CO, CROSS, GREY])[abs(beam.dipoles).argmax(axis=1)]
+        colours[:, 3] = sizes / sizes.max()
+        x, y = (1.02 * layout.places_mm[[0, -1], axis] + [-1, 1] for axis in (0, 1))
+        axes.imshow(
+            colours.reshape(*layout.grid, 4).swapaxes(0, 1),
+            origin="lower",
+            extent=(*x, *y),
+            interpolation="nearest",
+        )
+        axes.set(xlabel="x (mm)", ylabel="y (mm)")
+        axes.set_title("Dipoles: blue along x, orange along y; paler is weaker", fontsize="medium")
+        return
+    axes = figure.add_subplot(place, projection="3d")
+    places = layout.places_mm
+    strengths = np.sqrt(np.bincount(layout.element, sizes**2))
+    axes.scatter(
+        *places.T,
+        c=strengths,
+        cmap="Blues",
+        vmin=0,
+        s=min(4000 / len(places), 40),
+        edgecolors=GREY,
+        linewidths=0.3,
+        depthshade=False,
+    )
+    reach = max(np.ptp(places, axis=0).max(), 1)
+    ray = places.mean(axis=0) + np.outer([0, 0.35 * reach], beam.problem.request.region.beam)
+    axes.plot(*ray.T, c=CROSS, marker="o", markevery=[1], ms=4)
+    middle, spans = (
+        (places.max(axis=0) + places.min(axis=0)) / 2,
+        np.maximum(np.ptp(np.vstack([places, ray]), axis=0), reach / 3),
+    )
+    limits = {
+        f"{n}lim": (m - s / 2, m + s / 2) for n, m, s in zip("xyz", middle, spans, strict=True)
+    }
+    axes.set(xlabel="x (mm)", ylabel="y", zlabel="z", **limits)
+    axes.set_box_aspect(spans, zoom=1.05)
+    axes.view_init(25, 62)
+    axes.locator_params(nbins=3)
+    axes.tick_params(labelsize="x-small", pad=0)
+    axes.set_title("Elements: darker is stronger. Orange: the beam", fontsize="medium")
+
+
+def _draw_map(axes: Axes, aperture: Aperture, weights: Complexes, lowest_db: float) -> None:
+    region = aperture.region
+    side = np.linspace(-1, 1, int(np.clip(8 / aperture.lobe, 161, _MOST_PIXELS)))
+    u, v = np.meshgrid(side, side)
+    inside, image = u * u + v * v <= 1, np.full(u.shape, np.nan)
+    image[inside] = levels_db(aperture, weights, region.lifted(u[inside], v[inside]))
+    levels: dict[str, Any] = {"vmin": lowest_db, "vmax": max(np.nanmax(image), 0)}
+    shown = axes.imshow(image, origin="lower", extent=(-1, 1, -1, 1), cmap="viridis", **levels)
+    rim = region.rim(aperture.lobe / 12)
+    rim = rim[rim @ region.frame[2] > 0] @ region.frame[:2].T
+    axes.plot(*rim.T, ".", c="white", ms=0.8)
+    first, second, third = ("xyz"[int(abs(axis).argmax())] for axis in region.frame)
+    side_name = "+−"[int(region.frame[2].sum() < 0)] + third
+    axes.set(
+        xlabel=f"u, along {first}",
+        ylabel=f"v, along {second}",
+        xticks=[-1, 0, 1],
+        yticks=[-1, 0, 1],
+    )
+    axes.set_title(f"Total power toward {side_name}. White bounds the main lobe", fontsize="medium")
+    axes.figure.colorbar(shown, ax=axes, label="Level (dB)", fraction=0.046)
+
+
+def _draw_ellipse(axes: Axes, aperture: Aperture, beam: Beam) -> None:
+    """As seen looking back at the array, so that a left-hand wave turns clockwise."""
+    region = aperture.region
+    field = aperture.dipoles.response(region.theta_deg, region.phi_deg) @ beam.weights
+    turns = np.exp(2j * np.pi * np.linspace(0, 1, 121))
+    wanted, own = (
+        np.outer(e / np.linalg.norm(e), turns).real
+        for e in (beam.problem.request.polarization, field)
+    )
+    axes.plot(*wanted, c=CROSS, lw=4, alpha=0.35, label="Wanted")
+    axes.plot(*own, c=CO, lw=1.2, label="As built")
+    ellipticity = beam.figures["ellipticity_deg"]
+    if abs(ellipticity) > 0.5:
+        axes.annotate(
+            "",
+            tuple(own[:, 17]),
+            tuple(own[:, 13]),
+            arrowprops={"arrowstyle": "-|>", "color": CO, "mutation_scale": 16},
+        )
+    hand = (
+        "linear" if abs(ellipticity) < 0.005 else "left-hand" if ellipticity > 0 else "right-hand"
+    )
+    axes.set(
+        aspect="equal",
+        xlim=(-1.1, 1.1),
+        ylim=(-1.1, 1.1),
+        xlabel="Eθ",
+        ylabel="Eφ",
+        xticks=[-1, 0, 1],
+        yticks=[-1, 0, 1],
+    )
+    axes.set_title(
+        f"Tilt {beam.figures['tilt_deg']:z.1f}°, ellipticity {ellipticity:z.1f}°, {hand}",
+        fontsize="medium",
+    )
+    axes.legend(fontsize="x-small", loc="lower center", ncols=2, columnspacing=1, frameon=False)
+    axes.grid(alpha=0.3)
