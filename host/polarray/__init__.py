@@ -15,6 +15,7 @@ from polarray_formats import __version__ as __version__
 if TYPE_CHECKING:
     from polarray_formats.errors import FaultError as FaultError
     from polarray_formats.errors import InputError as InputError
+    from polarray_formats.errors import InstrumentError as InstrumentError
     from polarray_formats.errors import LinkError as LinkError
     from polarray_formats.errors import PolarrayError as PolarrayError
     from polarray_formats.errors import PolarrayWarning as PolarrayWarning
@@ -43,7 +44,23 @@ if TYPE_CHECKING:
     from .device.status import SweepStatus as SweepStatus
     from .device.sweep import Sweep as Sweep
     from .device.sweep_plan import SweepPlan as SweepPlan
+    from .lab.align import Alignment as Alignment
+    from .lab.align import align as align
+    from .lab.bench.bench import Bench as Bench
+    from .lab.calibration.calibrate import calibrate as calibrate
+    from .lab.calibration.result import Calibration as Calibration
+    from .lab.calibration.result import ElementFault as ElementFault
+    from .lab.measuring.loading import Measurement as Measurement
+    from .lab.measuring.loading import compare as compare
+    from .lab.measuring.measure import measure as measure
+    from .lab.measuring.plan import MeasurePlan as MeasurePlan
+    from .lab.measuring.run import Run as Run
+    from .lab.virtual.chamber import VirtualChamber as VirtualChamber
     from .report.write import write_report as write_report
+    from .synthesis.beams.polarized.flexible import FlexibleArray as FlexibleArray
+    from .synthesis.beams.result import Beam as Beam
+    from .synthesis.beams.result import Synthesis as Synthesis
+    from .synthesis.beams.synthesize import synthesize as synthesize
     from .synthesis.design import Design as Design
     from .synthesis.design import Result as Result
     from .synthesis.limits import Limits as Limits
@@ -57,7 +74,7 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "polarray_formats.errors": (
-        "FaultError InputError LinkError PolarrayError PolarrayWarning ToolError"
+        "FaultError InputError InstrumentError LinkError PolarrayError PolarrayWarning ToolError"
     ),
     "polarray_formats.profile": "Profile",
     "polarray_formats.table": "Entry Table",
@@ -77,7 +94,19 @@ _NAMES = {
     "polarray.antenna.solver_files.read": "read_pattern",
     "polarray.antenna.feed_errors": "FeedErrors",
     "polarray.antenna.figures": "Figures",
+    "polarray.lab.align": "Alignment align",
+    "polarray.lab.bench.bench": "Bench",
+    "polarray.lab.calibration.calibrate": "calibrate",
+    "polarray.lab.calibration.result": "Calibration ElementFault",
+    "polarray.lab.measuring.loading": "Measurement compare",
+    "polarray.lab.measuring.measure": "measure",
+    "polarray.lab.measuring.plan": "MeasurePlan",
+    "polarray.lab.measuring.run": "Run",
+    "polarray.lab.virtual.chamber": "VirtualChamber",
     "polarray.report.write": "write_report",
+    "polarray.synthesis.beams.polarized.flexible": "FlexibleArray",
+    "polarray.synthesis.beams.result": "Beam Synthesis",
+    "polarray.synthesis.beams.synthesize": "synthesize",
     "polarray.synthesis.design": "Design Result",
     "polarray.synthesis.limits": "Limits",
     "polarray.synthesis.optimize": "Interrupted optimize",

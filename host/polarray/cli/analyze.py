@@ -1,4 +1,7 @@
-"""Gives the figures of each entry of a table, from a formula, far-field files or a solver."""
+"""Gives the figures of each entry of a table, from a formula, far-field files or a solver.
+
+Given a run of `measure` or measured cuts, it gives their figures beside the simulated ones.
+"""
 
 import json
 from argparse import ArgumentParser, Namespace
@@ -12,7 +15,7 @@ from ..antenna.feed_errors import FeedErrors
 from ..antenna.probe import far_field_range_m
 from ..report.figure_rows import analysis_rows, array_title, probe_rows, spread_rows
 from ..report.terminal import counted
-from . import array_flags, flags
+from . import array_flags, flags, measured_flags
 from .progress_bar import progress_bar
 
 
@@ -28,9 +31,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         ("--range-m", flags.number, "M", "give what a probe at this distance would read"),
     ):
         real.add_argument(flag, type=kind, metavar=unit, help=text)
+    measured_flags.add_measured(parser)
 
 
 def run(arguments: Namespace) -> None:
+    if found := measured_flags.measurement(arguments):
+        from ..report.measured_rows import measured_text
+
+        print(json.dumps(found.to_json()) if arguments.json else measured_text(found))
+        return
     table, array = array_flags.table_and_array(arguments)
     if (index := picked(table, arguments.angle, arguments.label)) is not None:
         table = replace(table, entries=[table[index]])

@@ -6,7 +6,7 @@ from typing import Any
 
 from polarray_formats.element_keys import EXPORTED_KEYS
 from polarray_formats.errors import note, quoted
-from polarray_formats.numbers import plain, to_degrees
+from polarray_formats.numbers import plain
 from polarray_formats.profile import ELEMENT_MODELS, PHASE_REFERENCES
 from polarray_formats.table import Table
 
@@ -93,24 +93,28 @@ def _add_exported(group: _ActionsContainer, solved: bool) -> None:
 
 
 def add_table(parser: ArgumentParser, picks: str) -> None:
-    parser.add_argument("table", metavar="TABLE", help="a CSV file, or paper, or default")
+    parser.add_argument(
+        "table",
+        metavar="TABLE",
+        help="a CSV file, paper or default; or a run's folder, or measured cuts",
+    )
     flags.add_encoding(parser)
     entry = parser.add_mutually_exclusive_group()
-    entry.add_argument("--angle", type=_degrees, metavar="DEG", help=picks)
+    entry.add_argument("--angle", type=flags.degrees, metavar="DEG", help=picks)
     entry.add_argument("--label", metavar="TEXT", help="the same, by its label")
     add_array(parser, default="what the table was made for, or the paper's array")
 
 
 def array(arguments: Namespace) -> AntennaArray:
-    array = AntennaArray.of(arguments.profile, **_keys(arguments))
+    array = AntennaArray.of(arguments.profile, **keys(arguments))
     _note_spacing(array, arguments)
     return array
 
 
 def table_and_array(arguments: Namespace) -> tuple[Table, AntennaArray]:
-    keys = _keys(arguments)
+    given = keys(arguments)
     table, array = table_array.table_and_array(
-        arguments.table, arguments.profile, arguments.encoding, **keys
+        arguments.table, arguments.profile, arguments.encoding, **given
     )
     if "band_ghz" in table.notes and arguments.band is None and arguments.frequency_ghz is None:
         note(
@@ -133,13 +137,8 @@ def _note_spacing(array: AntennaArray, arguments: Namespace) -> None:
         )
 
 
-def _keys(arguments: Namespace) -> dict[str, Any]:
+def keys(arguments: Namespace) -> dict[str, Any]:
     return {key: getattr(arguments, key, None) for key in _KEYS}
-
-
-def _degrees(text: str) -> float:
-    angle_deg = to_degrees(text)
-    return flags.number(text) if angle_deg is None else angle_deg
 
 
 def _band(text: str) -> tuple[float, float]:

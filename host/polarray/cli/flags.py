@@ -17,6 +17,11 @@ def number(text: str) -> float:
     return value
 
 
+def degrees(text: str) -> float:
+    angle_deg = to_degrees(text)
+    return number(text) if angle_deg is None else angle_deg
+
+
 def numbers(text: str) -> list[float]:
     """Commas part them, unless semicolons do."""
     return [number(item) for item in text.split(";" if ";" in text else ",")]

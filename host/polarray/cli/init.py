@@ -7,17 +7,23 @@ from polarray_formats.errors import InputError
 from polarray_formats.files import write_atomic
 from polarray_formats.profile import Profile
 
+from ..lab.bench.instrument_file import preset
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     place = parser.add_mutually_exclusive_group()
     place.add_argument("file", nargs="?", metavar="FILE", help="default: profile.toml")
     place.add_argument("--out", metavar="FILE", help="the same as FILE")
+    parser.add_argument(
+        "--instruments", action="store_true", help="write instruments.toml, for a network analyser"
+    )
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")
 
 
 def run(arguments: Namespace) -> None:
-    path = arguments.file or arguments.out or "profile.toml"
+    kind = "instruments" if arguments.instruments else "profile"
+    path = arguments.file or arguments.out or f"{kind}.toml"
     if os.path.isfile(path) and not arguments.force:
         raise InputError(f"{path}: exists. Choose another name, or replace it with --force.")
-    write_atomic(path, Profile.template())
-    print(f"wrote {path}. Edit it, and give it to other commands with --profile.")
+    write_atomic(path, preset() if arguments.instruments else Profile.template())
+    print(f"wrote {path}. Edit it, and give it to other commands with --{kind}.")

@@ -19,6 +19,7 @@ GROUPS = {
     "Try it with no hardware": {
         "demo": "run the whole path on the virtual board, step by step",
         "sim": "run the virtual board on a pseudo-terminal",
+        "chamber": "run it in a virtual chamber, with an analyser and a positioner",
     },
     "Switch the array": {
         "set": "switch to an angle, a label or a word",
@@ -32,6 +33,11 @@ GROUPS = {
         "selftest": "check the registers' wiring, or walk the elements for a meter",
         "serve": "take SCPI commands on a TCP socket",
     },
+    "In the chamber": {
+        "calibrate": "find each element's feed, and name dead, stuck or miswired ones",
+        "measure": "take patterns, gain and reflection, and go on after any stop",
+        "align": "find an incoming signal's polarization, and switch to it",
+    },
     "Design words": {
         "optimize": "find the best word for each polarization, and write a table",
         "analyze": "give a table's sidelobes, cross-polarization and other figures",
@@ -41,8 +47,11 @@ GROUPS = {
         "pattern": "summarize or plot a far field from HFSS, CST, FEKO, GRASP, NEC or a CSV",
         "refine": "alternate the search with full-wave solves, so that coupling counts",
     },
+    "Design other arrays' beams": {
+        "synth": "find weights for shaped beams, or for any direction and polarization",
+    },
     "Set up the hardware": {
-        "init": "write a profile to edit",
+        "init": "write a profile to edit, or a file of instruments",
         "wiring": "list the register pin of every diode",
         "build": "build a bitstream",
         "flash": "build a bitstream and program the board",
@@ -117,7 +126,7 @@ def _run(arguments: list[str]) -> None:
 def _overview() -> str:
     lines = ["usage: polarray COMMAND [options]"]
     for task, commands in GROUPS.items():
-        lines += ["", f"{task}:", *(f"  {name:<10}{text}" for name, text in commands.items())]
+        lines += ["", f"{task}:", *(f"  {name:<11}{text}" for name, text in commands.items())]
     lines += [
         "",
         "`polarray COMMAND --help` gives a command's options, and `--version` the version.",

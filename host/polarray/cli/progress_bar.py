@@ -56,5 +56,24 @@ def step_counter(steps: int | None, hidden: bool) -> Iterator[Callable[[int, str
         yield show
 
 
+@contextmanager
+def reading_counter() -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with the readings that are taken, and those that are needed."""
+    with tqdm(
+        bar_format="{n} of {total} readings |{bar}| {elapsed} gone, {remaining} left",
+        smoothing=0,
+        delay=0.3,
+        miniters=0,
+        mininterval=_interval_s(),
+        maxinterval=2 * _LOG_INTERVAL_S,
+    ) as bar:
+
+        def show(done: int, needed: int) -> None:
+            bar.total = needed
+            bar.update(done - bar.n)
+
+        yield show
+
+
 def _interval_s() -> float:
     return 0.1 if sys.stderr.isatty() else _LOG_INTERVAL_S

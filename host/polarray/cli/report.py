@@ -2,13 +2,18 @@
 
 An .html file works offline and holds every entry. A .png, .svg or .pdf shows the cuts of the entry
 that --angle or --label picks, or else the figures across all angles. A .csv has that plot's data.
+
+Given a run of `measure` or measured cuts, it draws them over the simulated ones. A .csv then has
+the table of figures, or with --angle or --label that one cut's curves.
 """
 
 import sys
 from argparse import ArgumentParser, Namespace
 
+from polarray_formats.errors import InputError
+
 from ..report.write import write_report
-from . import array_flags
+from . import array_flags, flags, measured_flags
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -20,16 +25,18 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="ending in .html, .png, .svg, .pdf or .csv; give it again for more files",
     )
+    measured_flags.add_measured(parser).add_argument(
+        "--range-m", type=flags.number, metavar="M", help="simulate a probe at this distance"
+    )
 
 
 def run(arguments: Namespace) -> None:
-    table, array = array_flags.table_and_array(arguments)
-    write_report(
-        table,
-        arguments.out,
-        array,
-        band_ghz=arguments.band,
-        angle_deg=arguments.angle,
-        label=arguments.label,
-    )
+    if found := measured_flags.measurement(arguments):
+        found.write(arguments.out)
+    elif arguments.range_m is not None:
+        raise InputError("--range-m needs a run, or --measured.")
+    else:
+        table, array = array_flags.table_and_array(arguments)
+        picks = {"angle_deg": arguments.angle, "label": arguments.label}
+        write_report(table, arguments.out, array, band_ghz=arguments.band, **picks)
     print(f"wrote {', '.join(arguments.out)}", file=sys.stderr)

@@ -10,6 +10,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from polarray_formats.errors import InputError, note, quoted
 from polarray_formats.progress import progress
 
+from ..lab.instrument import Instrument
 from ..lab.server import HOST, PORT, ScpiServer
 from . import flags
 from .signals import leave_on_signals
@@ -41,7 +42,9 @@ def run(arguments: Namespace) -> None:
             f"--port names the board. For the TCP port, use --listen {arguments.port}."
         )
     leave_on_signals(0)
-    with ScpiServer(lambda: flags.connect(arguments), *arguments.listen) as server:
+    with ScpiServer(
+        lambda: Instrument(lambda: flags.connect(arguments)), *arguments.listen
+    ) as server:
         if not server.is_loopback:
             note("anyone who can reach this address can switch the array and replace its table.")
         print(server.resource, flush=True)

@@ -1,0 +1,91 @@
+"""Runs a virtual chamber until Ctrl-C: the virtual board, and a SCPI analyser and positioner.
+
+The readings come from the diodes that the board really drives, through hidden feed errors, faults
+and noise. Other commands reach it with `--port sim --instruments virtual-chamber.toml`.
+
+A fault is one of:
+  dead:ELEMENT                it radiates nothing
+  stuck:ELEMENT:STATE         it stays in that state
+  mirrored:ELEMENT            its ring is wired backwards
+  shifted:ELEMENT:DIODES      its ring is wired so many diodes on
+  dead-diode:ELEMENT:DIODE    one diode never conducts
+  reversed                    the elements are in the opposite order
+"""
+
+import os
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from polarray_formats.errors import InputError
+from polarray_formats.files import check_writable, read_bytes, write_atomic
+from polarray_formats.profile import Profile
+from polarray_formats.progress import progress
+from polarray_sim.board import VirtualBoard
+from polarray_sim.link import claimed, default_link
+
+from ..antenna.feed_errors import FeedErrors
+from ..device.connect import connect
+from ..lab.calibration.profile_out import write_profile
+from ..lab.virtual.chamber import NOISE_DB, TITLE, VirtualChamber
+from ..lab.virtual.hidden_array import HiddenArray
+from . import design_flags, flags
+from .signals import leave_on_signals
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--instruments",
+        default="virtual-chamber.toml",
+        metavar="FILE",
+        help="the file to write for other commands (default: virtual-chamber.toml)",
+    )
+    parser.add_argument("--link", metavar="PATH", type=Path, help="where the board's port appears")
+    flags.add_profile(parser)
+    design_flags.add_first_table(parser)
+    hidden = parser.add_argument_group("what is hidden")
+    for flag, kind, unit, default, text in (
+        ("--feed-error-db", flags.number, "DB", FeedErrors.gain_db, "the feeds' rms error of gain"),
+        ("--feed-error-deg", flags.number, "DEG", FeedErrors.phase_deg, "and of phase"),
+        ("--noise-db", flags.number, "DB", NOISE_DB, "rms, beside the beam"),
+        ("--probe-deg", flags.degrees, "DEG", 0, "the probe's polarization until it is turned"),
+        ("--seed", flags.whole_number, "N", 0, "of the errors and the noise"),
+    ):
+        text += f" (default: {default:g})"
+        hidden.add_argument(flag, type=kind, default=default, metavar=unit, help=text)
+    hidden.add_argument("--range-m", type=flags.number, metavar="M", help="(default: far field)")
+    hidden.add_argument("--fault", action="append", default=[], help="may be repeated")
+    hidden.add_argument("--truth", metavar="PROFILE", help="write the hidden feeds here")
+
+
+def run(arguments: Namespace) -> None:
+    profile, path = Profile.read(arguments.profile), arguments.instruments
+    table = design_flags.first_table(arguments, profile)
+    errors = FeedErrors(arguments.feed_error_db, arguments.feed_error_deg, seed=arguments.seed)
+    hidden = HiddenArray(profile, errors, arguments.fault, arguments.range_m)  # before the build
+    check_writable(path)
+    if os.path.isfile(path) and not read_bytes(path, 100).startswith(TITLE.encode()):
+        raise InputError(f"{path}: exists, and is not a virtual chamber's. Give another name.")
+    link = arguments.link or default_link()
+    leave_on_signals(0)
+    with claimed(link) as publish:
+        if arguments.truth:
+            write_profile(arguments.truth, arguments.profile, hidden.array)
+        with (
+            VirtualBoard(profile, table, edges=os.devnull) as board,
+            VirtualChamber(
+                board,
+                errors,
+                faults=arguments.fault,
+                noise_db=arguments.noise_db,
+                probe_deg=arguments.probe_deg,
+                range_m=arguments.range_m,
+            ) as chamber,
+        ):
+            write_atomic(path, chamber.instruments_text())
+            connect(board.port, profile).close()
+            publish(board.port)
+            print(f"--port {link if arguments.link else 'sim'} --instruments {path}", flush=True)
+            progress(
+                "The virtual chamber is ready. Give those flags to calibrate, measure or align."
+            )
+            board.wait()

@@ -1,0 +1,97 @@
+"""Measures patterns over positioner angle, probe polarization, table entry and frequency.
+
+Each reading is on disk as it is taken. To go on with a run that was stopped, give the same command,
+or just its --out and the instruments. `analyze` and `report` take the folder.
+"""
+
+import json
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from polarray_formats.errors import PolarrayError
+from polarray_formats.numbers import plain
+from polarray_formats.picking import indices_of
+from polarray_formats.progress import progress
+from polarray_formats.table import Table
+
+from ..antenna.array import AntennaArray
+from ..device.controller import Controller
+from ..lab.measuring.measure import measure
+from ..lab.measuring.plan import CO, CROSS, MeasurePlan
+from ..lab.measuring.run import Run, is_run
+from . import bench_flags, measured_flags
+from .angle_list import parse_angles, parse_frequencies
+from .progress_bar import reading_counter
+from .signals import leave_on_signals
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, metavar="FOLDER", help="the run's own folder")
+    parser.add_argument("--json", action="store_true", help="print the figures as a list")
+    plan = parser.add_argument_group("the plan (a LIST is 0,30,45 or FROM:TO:STEP)")
+    plan.add_argument("--table", metavar="TABLE", help="(default: the board's)")
+    plan.add_argument("--angles", metavar="LIST", help="its entries to measure (default: all)")
+    plan.add_argument("--label", action="append", metavar="TEXT", help="the same; may be repeated")
+    plan.add_argument("--theta-deg", metavar="LIST", help="of the positioner (default: -90:90:1)")
+    plan.add_argument(
+        "--probe-deg", metavar="LIST", help="angles; or co,cross to each entry (the default)"
+    )
+    plan.add_argument(
+        "--frequencies-ghz", "--frequency-ghz", metavar="LIST", help="(default: the profile's)"
+    )
+    plan.add_argument("--reflection-ghz", metavar="LIST", help="read each entry's S11 at these")
+    measured_flags.add_reference(parser.add_argument_group("gain"), can_read=True)
+    bench_flags.add_bench(parser, reflects=True)
+
+
+def run(arguments: Namespace) -> None:
+    leave_on_signals(1)
+    with bench_flags.connected(arguments) as (board, bench, array):
+        old = Run.read(arguments.out) if is_run(arguments.out) else None
+        array = old.array if old and not arguments.profile else array
+        plan = _plan(arguments, board, array, old.plan if old else None)
+        try:
+            with reading_counter() as show:
+                done = measure(
+                    board,
+                    bench,
+                    arguments.out,
+                    plan,
+                    array,
+                    reference_dbi=arguments.reference_dbi,
+                    reference=arguments.reference,
+                    on_progress=show,
+                )
+        except (PolarrayError, KeyboardInterrupt) as error:
+            if getattr(error, "exit_code", 1) != 2 and is_run(arguments.out):
+                progress(f"The readings so far are in {arguments.out}. The same command goes on.")
+            raise
+    progress(f"{len(done.readings):,} readings are in {arguments.out}")
+    from ..lab.measuring.loading import compare  # slow to import, and the readings come first
+    from ..report.measured_rows import measured_text
+
+    found = compare(done)
+    print(json.dumps(found.to_json()) if arguments.json else measured_text(found))
+
+
+def _plan(
+    arguments: Namespace, board: Controller, array: AntennaArray, old: MeasurePlan | None
+) -> MeasurePlan:
+    """What no flag gives is as the run has it."""
+    given: dict[str, Any] = {"frequencies_ghz": [array.antenna.frequency_ghz]}
+    given |= vars(old) if old else {}
+    if not old or arguments.table or arguments.angles or arguments.label:
+        table = Table.read(arguments.table, board.word_format) if arguments.table else board.dump()
+        angles_deg = parse_angles(arguments.angles) if arguments.angles else []
+        targets = [*angles_deg, *(arguments.label or [])]
+        given["entries"] = [table[i] for i in indices_of(table, targets)] or table.entries
+    if arguments.theta_deg:
+        given["theta_deg"] = parse_angles(arguments.theta_deg, "--theta-deg")
+    if arguments.probe_deg:
+        names = plain(arguments.probe_deg).replace(" ", "").split(",")
+        is_named = set(names) & {CO, CROSS}
+        given["probes"] = names if is_named else parse_angles(arguments.probe_deg, "--probe-deg")
+    for name in ("frequencies_ghz", "reflection_ghz"):
+        if text := getattr(arguments, name):
+            given[name] = parse_frequencies(text, f"--{name.replace('_', '-')}")
+    return MeasurePlan(**given)
