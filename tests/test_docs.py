@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import paper
+from polarray import synthesize
 from polarray_formats.wire import Command, Outcome
 from shell import ROOT
 
@@ -20,6 +21,12 @@ SNIPPETS = [
 @pytest.mark.parametrize("code", SNIPPETS, ids=range(len(SNIPPETS)))
 def test_python_snippets_run(code):
     assert subprocess.check_output([sys.executable, "-c", code])
+
+
+@pytest.mark.parametrize("page", ["synth", "polarized"])
+def test_the_first_spec_of_a_page_is_met(saved, page):
+    spec = re.search(r"(?s)```toml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text())[1]
+    assert synthesize(saved(spec, "spec.toml"), effort=0.1).shortfalls == []
 
 
 def test_a_star_import_gives_the_names_of_the_library_page():

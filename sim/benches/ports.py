@@ -3,6 +3,7 @@
 import logging
 
 import cocotb
+import pytest
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, Timer
 
@@ -12,6 +13,7 @@ PERIOD_PS = 83_334  # 12 MHz
 def bench(file, top="rack"):
     """The pytest function that runs the cocotb tests in `file`."""
 
+    @pytest.mark.xdist_group(top)  # so that one worker builds the simulator, and none waits
     def test(tmp_path):
         from simulators import run_bench
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from boards import RawHost, running
+from boards import SHIFTERS, RawHost, running
 from polarray import Entry, InputError, Table
 from polarray_formats.wire import Command, Outcome
 
@@ -30,18 +30,6 @@ elements = 24
 states = 12
 [wiring]
 order = "packed"
-"""
-SHIFTERS = """
-[antenna]
-elements = 21
-states = 64
-[drive]
-kind = "bits"
-[wiring]
-order = "packed"
-lanes = 3
-[registers]
-part = "74AHC595"
 """
 
 

@@ -7,7 +7,17 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import paper
-from polarray import AntennaArray, Entry, InputError, Table, write_report
+from polarray import (
+    AntennaArray,
+    Entry,
+    InputError,
+    PolarrayWarning,
+    Table,
+    compare,
+    synthesize,
+    write_report,
+)
+from polarray.report.measured_plot import measured_plot
 from reference import PAPER_FIGURES, Model
 
 pytestmark = pytest.mark.xdist_group("chromium")
@@ -36,7 +46,12 @@ def opened(browser, tmp_path):
     page.on("console", lambda message: troubles.append(message.text))
 
     def open_report(table, array=None, **options):
-        write_report(table, path, array, **options)
+        if hasattr(table, "results"):
+            table.write(path)
+        elif hasattr(table, "beams"):
+            table.write(tmp_path)
+        else:
+            write_report(table, path, array, **options)
         page.goto(path.as_uri())
         return page
 
@@ -137,3 +152,48 @@ def test_faults_are_marked_and_states_that_no_ring_gives_have_no_diodes(opened):
 def test_a_page_that_would_be_too_large_is_refused(tmp_path):
     with pytest.raises(InputError, match="a page holds up to 9,888 entries"):
         write_report(Table([Entry(0, 0)] * 10_000), tmp_path / "large.html")
+
+
+@pytest.mark.filterwarnings("ignore:a cut runs only")
+def test_measured_cuts_are_drawn_over_the_simulated_ones(opened, saved):
+    rows = [
+        f"{label},{paper.WORDS[angle]:#x},{angle},{theta},{-30 - abs(theta) / 3 - angle / 10}"
+        for label, angle in zip(LABELS, (30, 45), strict=False)
+        for theta in (-60, 0, 30)
+    ]
+    page = opened(compare(saved("\n".join(["label,word,angle_deg,theta_deg,co_db", *rows]))))
+    page.select_option("#entry", index=1)
+    assert page.locator("#name").text_content() == f"45° ({LABELS[1]}), 5 GHz"
+    measured = drawn(page, "#cut .curve.co:not(.uniform)")
+    assert np.ravel(measured) == pytest.approx([-60, 0, 30, -20, 0, -10], abs=0.1)
+    theta_deg, level_db = drawn(page, "#cut .curve.cross.uniform")
+    assert (len(theta_deg) > 360, max(level_db)) == (True, pytest.approx(-19.01, abs=0.1))
+    assert page.locator("#all td").first.text_content() == f"30° ({LABELS[0]}), 5 GHz"
+
+
+def test_a_measured_curve_breaks_at_a_gap_but_not_where_its_steps_grow(opened, saved):
+    left, right = [*range(-90, -20, 10), *range(-20, 10)], [*range(25, 41), *range(50, 91, 10)]
+    rows = [f"0x0,0,{theta},{-abs(theta) / 3}" for theta in left + right]
+    with pytest.warns(PolarrayWarning, match="no readings from"):
+        found = compare(saved("\n".join(["word,angle_deg,theta_deg,co_db", *rows])))
+    curves = opened(found).locator("#cut .curve.co:not(.uniform)").all()
+    assert [len(x.get_attribute("points").split()) for x in curves] == [len(left), len(right)]
+    plotted = measured_plot(found.results).axes[0].lines[0].get_xdata()
+    assert plotted == pytest.approx([*left, np.nan, *right], nan_ok=True)
+
+
+def test_a_synthesis_shows_its_figures_and_pictures_and_names_stay_text(opened, saved):
+    spec = "[array]\nlayout = 'grid'\nelements = [4, 4]\nfrequency_ghz = 5\n[errors]\ngain_db = 1\n"
+    spec += f"trials = 2\n[[beam]]\nname = '{LABELS[1]}'\ntheta_deg = 0\n"
+    spec += "tilt_deg = 30\nmax_sll_db = -90"
+    made = synthesize(saved(spec, "<b>.toml"), effort=0.05)
+    page = opened(made)
+    assert page.locator("h1").text_content() == "<b>.toml"
+    name, sll_db = page.locator("#all td").all_text_contents()[:2]
+    assert (name, float(sll_db.replace("−", "-"))) == (
+        LABELS[1],
+        round(made.beams[0].figures["sll_db"], 2),
+    )
+    assert "over its limit of -90" in page.text_content(".short")
+    assert page.locator("h3").text_content().startswith("With errors of 1 dB")
+    assert page.locator("img").evaluate("image => image.naturalWidth") > 1000

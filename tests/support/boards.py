@@ -12,6 +12,18 @@ from polarray_sim.board import SteppedBoard
 from polarray_sim.program import compile_board, virtual_design
 
 CHECKED = "[wiring]\nreadback = true"
+SHIFTERS = """
+[antenna]
+elements = 21
+states = 64
+[drive]
+kind = "bits"
+[wiring]
+order = "packed"
+lanes = 3
+[registers]
+part = "74AHC595"
+"""
 FAST = (files("polarray_formats") / "fast.toml").read_text()
 
 

@@ -29,10 +29,14 @@ def polarray(*arguments, exit_code=0, **options):
     return finish(start(*arguments, **options), exit_code)
 
 
-@contextmanager
 def sim(*arguments):
-    """A `polarray sim` that answers."""
-    with start("sim", *arguments) as process:
+    return running("sim", *arguments)
+
+
+@contextmanager
+def running(*arguments):
+    """A `polarray sim` or `chamber` that answers."""
+    with start(*arguments) as process:
         try:
             assert process.stdout.readline(), process.stderr.read()
             yield process
