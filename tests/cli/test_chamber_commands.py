@@ -39,7 +39,7 @@ def test_the_walk_through_runs_as_written(capsys, monkeypatch, tmp_path):
             assert main(words) == 0, words
             said[words[0]] = capsys.readouterr().out
     hidden, found = (AntennaArray.of(name).feeds for name in ("hidden.toml", "array.toml"))
-    assert feed_errors(found, hidden) < (0.15, 1)
+    assert np.less(feed_errors(found, hidden), (0.15, 1)).all()
     model = Model(feed_gain_db=20 * np.log10(abs(hidden)), feed_phase_deg=np.angle(hidden, True))
     with open("figures.csv") as file:
         rows = list(csv.DictReader(file))

@@ -90,7 +90,7 @@ def test_each_fault_is_named_for_its_element(board, array, count, name):
         assert (chamber.theta_deg, chamber.probe_deg) == (0, 28.125)
         others = np.arange(16) != element - 1 if name[:4] in ("stuc", "dead", "unev") else slice(16)
         errors = feed_errors(np.array(found.feeds)[others], chamber.feeds[others])
-        assert name == "uneven" or errors < (0.15, 1)
+        assert name == "uneven" or np.less(errors, (0.15, 1)).all()
 
 
 @pytest.mark.parametrize("has_phase", [False, *in_soak(True)])
