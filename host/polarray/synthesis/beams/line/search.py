@@ -1,7 +1,7 @@
 """The default method for beams that share their amplitudes, or for one alone.
 
 Many starts descend a little, and the better ones go on with a sharper norm. The effort is counted
-in steps and not in seconds, so that a seed gives one result on any computer.
+in steps and not in seconds, so that a seed gives one result on one computer.
 """
 
 from collections.abc import Callable, Sequence
