@@ -48,8 +48,7 @@ def parse_profile(text: str) -> Profile:
 
 def _profile(sections: dict[str, Section]) -> Profile:
     top, board = sections[""], sections["board"]
-    if top.integer("format", PROFILE_FORMAT, 1, 10**6) > PROFILE_FORMAT:
-        top.fail("format", "this profile is from a newer polarray. Upgrade to read it.")
+    top.check_format(PROFILE_FORMAT, "profile")
     word_format, antenna = read_antenna(sections["antenna"])
     drive = _drive(sections["drive"], word_format)
     return Profile(

@@ -61,6 +61,10 @@ class Section:
             if key in keys:
                 self.fail(key, f"{key} does not apply to {context}.")
 
+    def check_format(self, newest: int, kind: str) -> None:
+        if self.integer("format", newest, 1, 10**6) > newest:
+            self.fail("format", f"this {kind} is from a newer polarray. Upgrade to read it.")
+
     def flag(self, key: str, default: bool) -> bool:
         return self.choice(key, str(default), ("true", "false")) == "true"
 

@@ -9,7 +9,7 @@ from polarray_formats.errors import InputError
 
 from .far_field import ludwig3
 from .figures import COLUMNS, Cut, Figures, worst_rows
-from .values import Complexes
+from .values import Complexes, Reals
 
 MAX_TRIALS = 100_000
 _BATCH = 100
@@ -35,6 +35,11 @@ class FeedErrors:
         if self.seed < 0:
             raise InputError(f"the seed must be 0 or more, not {self.seed}.")
 
+    def factors(self, gain: Reals, phase: Reals) -> Complexes:
+        """On the feeds, for draws of a standard normal distribution."""
+        sizes = 10 ** (gain * self.gain_db / 20)
+        return np.asarray(sizes * np.exp(1j * np.radians(phase * self.phase_deg)))
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -53,11 +58,11 @@ def spread(cuts: Sequence[Cut], word: int | str, angle_deg: float, errors: FeedE
     for first in range(0, errors.trials, _BATCH):
         count = min(_BATCH, errors.trials - first)
         gain, phase = np.moveaxis(random.normal(size=(count, len(array.feeds), 2)), -1, 0)
-        factors = 10 ** (gain * errors.gain_db / 20) * np.exp(
-            1j * np.radians(phase * errors.phase_deg)
-        )
+        factors = errors.factors(gain, phase)
         rows = [
-            cut.rows(*_fields(cut, word, angle_deg, factors), abs(factors @ cut.aligned(angle_deg)))
+            cut.rows(
+                *_fields(cut, word, angle_deg, factors), np.abs(factors @ cut.aligned(angle_deg))
+            )
             for cut in cuts
         ]
         batches.append(worst_rows(np.array(rows))[:, COLUMNS])

@@ -33,7 +33,7 @@ def measured_page(found: "Measurement") -> str:
 
 def _cut(found: "Measurement", result: Comparison, names: list[str]) -> dict[str, Any]:
     cut, model, both = result.cut, result.simulated, pairs(result)
-    name = entry_name(cut.angle_deg, cut.label).replace(" deg", "°", cut.angle_deg is not None)
+    name = entry_name(cut.angle_deg, cut.label, "°")
     lines = []
     if model:
         for levels_db, style in zip(model.levels_db, ("co", "cross"), strict=True):

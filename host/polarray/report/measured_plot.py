@@ -95,5 +95,4 @@ def _draw_cut(axes: Axes, result: Comparison) -> None:
 
 
 def _name(result: Comparison) -> str:
-    angle_deg = result.cut.angle_deg
-    return entry_name(angle_deg, result.cut.label).replace(" deg", "°", angle_deg is not None)
+    return entry_name(result.cut.angle_deg, result.cut.label, "°")

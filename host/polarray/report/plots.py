@@ -42,11 +42,11 @@ def cut_plot(content: Content) -> Figure:
     axes.set_ylim(_LOWEST_DB, max(cross.max(), 0) + 1)
     axes.grid(alpha=0.3)
     axes.legend(loc="upper right", fontsize="small")
-    name, figures = entry_name(result.entry.angle_deg, result.entry.label), result.figures
+    name, figures = entry_name(result.entry.angle_deg, result.entry.label, "°"), result.figures
     levels = f"SLL {figures.sll_db:.1f} dB, XPL {figures.xpl_db:.1f} dB".replace("-", "−")
     levels = levels.replace(f"−{-FLOOR_DB:.1f} dB", "none")
     band = ", highest over {:g} to {:g} GHz".format(*content.band_ghz) if content.band_ghz else ""
-    title = f"{name.replace(' deg', '°', result.entry.angle_deg is not None)}: {levels}{band}"
+    title = f"{name}: {levels}{band}"
     axes.set_title(title, parse_math=False, fontsize="medium")
     _draw_elements(strip, array, result)
     return figure

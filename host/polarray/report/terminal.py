@@ -17,8 +17,8 @@ def counted(count: int, one: str, many: str) -> str:
     return f"{count} {one if count == 1 else many}"
 
 
-def entry_name(angle_deg: float | None, label: str | None) -> str:
-    angle = None if angle_deg is None else f"{angle_deg:g} deg"
+def entry_name(angle_deg: float | None, label: str | None, unit: str = " deg") -> str:
+    angle = None if angle_deg is None else f"{angle_deg:g}{unit}"
     return f"{angle} ({label})" if angle and label else angle or label or ""
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..beamwidth import half_power_width
 from ..values import Reals, decibels
 from .cuts import MeasuredCut, Trace
 from .smoothing import FEWEST_SAMPLES, Curve, beam_sines, gaps, smoothed
@@ -48,7 +49,7 @@ def measured_figures(cut: MeasuredCut, frequency_ghz: float) -> MeasuredFigures:
     return MeasuredFigures(
         _below(_sidelobe(co, top) if has_lobes else None, peak),
         _below(cross.field.max() if cross else None, peak),
-        _beamwidth_deg(co, top) if has_lobes else None,
+        half_power_width(co.theta_deg, co.field**2, top) if has_lobes else None,
         float(co.theta_deg[top]),
         peak_db,
         None if cut.to_dbi is None else peak_db + cut.to_dbi,
@@ -83,14 +84,3 @@ def _sidelobe(curve: Curve, top: int) -> float | None:
         if len(past := np.flatnonzero((flank > lowest + rise) & (lowest < peak / 2**0.5))):
             highest.append(float(flank[past[0] :].max()))
     return max(highest, default=None)
-
-
-def _beamwidth_deg(curve: Curve, top: int) -> float | None:
-    half, edges = curve.field[top] ** 2 / 2, []
-    for side in (slice(top, None, -1), slice(top, None)):
-        power, theta_deg = curve.field[side] ** 2, curve.theta_deg[side]
-        if not len(below := np.flatnonzero(power < half)):
-            return None
-        pair = [below[0], below[0] - 1]
-        edges.append(np.interp(half, power[pair], theta_deg[pair]))
-    return float(edges[1] - edges[0])

@@ -34,8 +34,7 @@ def preset() -> str:
 def open_bench(path: StrPath) -> Bench:
     sections = read_settings(path, _KEYS)
     top = sections.pop("")
-    if top.integer("format", FORMAT, 1, 10**6) > FORMAT:
-        top.fail("format", "this file is from a newer polarray. Upgrade to read it.")
+    top.check_format(FORMAT, "file")
     used = {name: s for name, s in sections.items() if any(key in s for key in _KEYS[name])}
     if not used:
         raise InputError("it describes no instrument.").at(str(path))

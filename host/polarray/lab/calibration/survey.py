@@ -51,13 +51,13 @@ class Surveyor:
         cosines = np.cos(self._turns[:, None] - np.radians([0, 45, 90, 135]))
         tried = np.unique(cosines.argmax(axis=0))
         uniform = self.read(np.repeat(tried[:, None], elements, 1))
-        background = int(tried[abs(uniform.values).argmax()])
+        strongest = int(abs(uniform.values).argmax())
+        background = int(tried[strongest])
         pairs = [(n, s) for n in range(elements) for s in self._stepped if s != background]
         movers, their_states = self._random.permutation(pairs).T  # so that drift acts as noise
         states = np.full((len(pairs), elements), background)
         states[np.arange(len(pairs)), movers] = their_states
         steps = self.read(states)
-        strongest = int(abs(uniform.values).argmax())
         fit = linear_fit(steps + uniform[strongest : strongest + 1])
         freedom = max(1 - 2 * elements / len(pairs), 0.1)
         noise = max(fit.scatter(steps) / freedom**0.5, 1e-6 * abs(steps.values).max())

@@ -58,9 +58,10 @@ def line_plot(beam: Beam) -> Figure:
     axes.legend(loc="upper left", fontsize="small")
     ripple.set_xlabel("θ (°)", labelpad=0)
     ports = np.arange(1, len(beam.weights) + 1)
-    sizes.bar(ports, abs(beam.weights), color=CO) if len(ports) < 64 else sizes.plot(
-        ports, abs(beam.weights), c=CO, lw=0.8
-    )
+    if len(ports) < 64:
+        sizes.bar(ports, abs(beam.weights), color=CO)
+    else:
+        sizes.plot(ports, abs(beam.weights), c=CO, lw=0.8)
     phases.plot(ports, np.angle(beam.weights, deg=True), "o", c=CO, ms=3 if len(ports) < 64 else 1)
     sizes.set(ylabel="Amplitude", xlim=(0, len(ports) + 1), ylim=(0, None))
     phases.set(

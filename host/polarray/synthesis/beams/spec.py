@@ -34,8 +34,7 @@ class Spec:
             cause = "this is a profile and not a spec. It goes after --profile."
             raise InputError(cause).at(str(path)) from None
         top, array = sections[""], sections["array"]
-        if top.integer("format", FORMAT, 1, 10**6) > FORMAT:
-            top.fail("format", "this spec is from a newer polarray. Upgrade to read it.")
+        top.check_format(FORMAT, "spec")
         if not repeats:
             raise InputError("there is no beam. Start each with a line [[beam]].").at(str(path))
         beams: dict[str, Section] = {}

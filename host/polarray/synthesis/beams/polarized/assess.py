@@ -70,10 +70,7 @@ class Assessor:
         random, trials = np.random.default_rng(errors.seed), []
         quick = replace(self, cut_per_lobe=self.cut_per_lobe / 2, most_tops=20)
         for _ in range(errors.trials):
-            gain, phase = random.normal(size=(2, len(weights)))
-            factors = 10 ** (gain * errors.gain_db / 20) * np.exp(
-                1j * np.radians(phase * errors.phase_deg)
-            )
+            factors = errors.factors(*random.normal(size=(2, len(weights))))
             trials.append(quick.disturbed_figures(weights * factors))
         return {
             name: rounded(

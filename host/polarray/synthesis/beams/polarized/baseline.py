@@ -4,7 +4,6 @@ import numpy as np
 
 from ....antenna.values import Integers, Reals
 from ..genetic import evolved
-from .peaks import sidelobes
 from .thinned import OFF, ThinnedGrid, Watched
 
 _POPULATION, _GENERATIONS = 30, 40
@@ -15,14 +14,14 @@ def genetic_states(
     thinned: ThinnedGrid, random: np.random.Generator, effort: float = 1
 ) -> Integers:
     """Each stage's cost is the figure itself. The paper names no operators, so these are usual."""
-    regular, aperture, size = thinned.checkerboard(), thinned.aperture, thinned.size
+    regular, size = thinned.checkerboard(), thinned.size
     watched = (
         Watched(thinned, thinned.cut_directions()) if thinned.request.figure == "cuts" else None
     )
 
     def figure(states: Integers) -> float:
         if watched is None:
-            return float(sidelobes(aperture, thinned.both_ports(states), 0.5, 8)[1].max(initial=0))
+            return thinned.peak(states)
         counts = np.maximum([(states == axis).sum() for axis in (0, 1)], 1).astype(np.float32)
         return float(watched.levels(*watched.factors(states) / counts[:, None]).max(initial=0))
 

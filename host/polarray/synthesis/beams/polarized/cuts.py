@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....antenna.beamwidth import half_power_width
 from ....antenna.ports import unit_vectors
 from ....antenna.values import Complexes, Reals
 from .aperture import Aperture
@@ -39,15 +40,7 @@ class BeamCut:
     def beamwidth_deg(self, powers: Reals) -> float | None:
         left, right = self.main_lobe(powers)
         top = left + int(powers[left : right + 1].argmax())
-        edges = []
-        for side in (slice(top, None, -1), slice(top, None)):
-            if not len(below := np.flatnonzero(powers[side] < powers[top] / 2)):
-                return None
-            pair = [below[0], below[0] - 1]
-            edges.append(
-                np.interp(powers[top] / 2, powers[side][pair], self.angles_deg[side][pair])
-            )
-        return float(edges[1] - edges[0])
+        return half_power_width(self.angles_deg, powers, top)
 
 
 def beam_cuts(aperture: Aperture, per_lobe: float) -> list[BeamCut]:

@@ -50,7 +50,7 @@ class PolarizedDesign:
         self._steps += [("wing_deg", x) for x in read_steps(sweep, "wing_deg", -90, 90)]
         self.modes, self._frames = None, []
         if any(key in bending for key in SECTIONS["deformation"]):
-            if any(problem.request.is_thinned for problem in self.problems.values()):
+            if self.is_thinned:
                 bending.fail("", "an array that bends needs free weights.")
             self.modes = Modes.read(
                 layout, spec.path(bending, "shapes"), spec.path(bending, "sensors")

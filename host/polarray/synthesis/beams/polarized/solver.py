@@ -12,7 +12,6 @@ from .baseline import genetic_states
 from .convex import COLD, WARM, lowest_sidelobes
 from .feasible import Feasible
 from .layouts import Layout
-from .peaks import sidelobes
 from .request import Request
 from .thinned import ThinnedGrid
 from .thinning import thinned_states
@@ -46,11 +45,7 @@ def with_axes_chosen(
         request if request.is_thinned else replace(request, max_off=0),
     )
     states = thinned.checkerboard()
-    if (
-        request.is_thinned
-        or sidelobes(thinned.aperture, thinned.both_ports(states), 0.5, 8)[1].max(initial=0)
-        > _GRATING_LOBE
-    ):
+    if request.is_thinned or thinned.peak(states) > _GRATING_LOBE:
         states = METHODS[method](thinned, random, effort)
     layout, weights = thinned.built(states)
     problem = replace(problem, layout=layout)

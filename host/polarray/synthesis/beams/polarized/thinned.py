@@ -8,6 +8,7 @@ from .aperture import Aperture
 from .cuts import beam_cuts
 from .feasible import Feasible
 from .layouts import AXES, Layout
+from .peaks import sidelobes
 from .request import Request
 from .sums import Separable
 
@@ -42,6 +43,10 @@ class ThinnedGrid:
         is_used = states[:, None] == [0, 1]
         amplitudes = self.totals / np.maximum(is_used.sum(axis=0), 1)
         return np.asarray((is_used * amplitudes * self._steering[:, None]).ravel())
+
+    def peak(self, states: Integers) -> float:
+        """The highest sidelobe's power, from a quick look at the few highest."""
+        return float(sidelobes(self.aperture, self.both_ports(states), 0.5, 8)[1].max(initial=0))
 
     def built(self, states: Integers) -> tuple[Layout, Complexes]:
         """With one port for each element."""
