@@ -10,19 +10,38 @@ import math
 import os
 import re
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
-from typing import Annotated, Any, Literal, get_args
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Annotated, Any, get_args
 
+from .diode_ports import (
+    DIODE_KEYS,
+    PATH_KEYS,
+    PORTS_KEYS,
+    Diode,
+    DiodeSection,
+    PhaseReference,
+    PortFiles,
+    PortsSection,
+    prefixed_section,
+    prefixed_values,
+    read_diode,
+    read_port_files,
+)
 from .errors import InputError, hint, quoted
 from .files import StrPath
-from .settings import Section, between, described, length
+from .settings import Section, between, checked_value, described, length, matching
 from .toml_file import RawSection
 from .word import MAX_ELEMENTS, MAX_STATES, WordFormat, parse_word
 
 FORMULAS = ("patch", "dipole", "dipole-table8")
 """The element patterns that are given by a formula."""
 NEC = "nec"
-PhaseReference = Literal["element", "origin"]
+RING_SLOT = "ring-slot"
+"""The paper's antenna, whose full-wave solve comes with polarray."""
+RING_SLOT_DIODES = 16
+PORTS = "ports"
+"""`Antenna.element` if `[ports]` describes the element. It is no value of the key `element`."""
+_NAMES = (*FORMULAS, NEC, RING_SLOT)
 PHASE_REFERENCES: tuple[str, ...] = get_args(PhaseReference)
 PATCH_WIDTH_DEG = 90.0
 MAX_LISTED_STATES = 256
@@ -61,7 +80,7 @@ class Antenna:
     spacing_mm: float = 30.0
     """The distance between neighbours, or its mean if they are unevenly spaced."""
     element: str = "patch"
-    """One of `FORMULAS`, `nec`, or the path of far-field files."""
+    """One of `FORMULAS`, `nec`, `ring-slot` or `ports`, or the path of far-field files."""
     e_plane_width_deg: float = PATCH_WIDTH_DEG
     h_plane_width_deg: float = PATCH_WIDTH_DEG
     dead: tuple[int, ...] = ()
@@ -70,10 +89,19 @@ class Antenna:
     """Elements, counted from 1, each with the one state that it is always in."""
     wire: NecWire = NecWire()
     exported: ExportDetails = ExportDetails()
+    port_files: PortFiles | None = None
+    diode: Diode = Diode()  # noqa: RUF009, since it is frozen
+    state_diodes: tuple[int, ...] = ()
+    """With a port at each diode, `Drive.state_lines`. `AntennaArray` fills it in."""
 
     @property
     def has_files(self) -> bool:
-        return self.element not in (*FORMULAS, NEC)
+        """Whether `element` is the path of far-field files."""
+        return self.element not in (*_NAMES, PORTS)
+
+    @property
+    def has_diode_ports(self) -> bool:
+        return self.element in (RING_SLOT, PORTS)
 
     @property
     def live_feeds(self) -> list[complex]:
@@ -119,14 +147,65 @@ class AntennaSection(Section):
     exclusive = (("pattern_word", "pattern_state"),)
 
 
-ANTENNA_KEYS = AntennaSection.key_names()
+DIODE_PORT_KEYS = (*PORTS_KEYS, *DIODE_KEYS, "state_diodes")
+"""The keys that stand for `[ports]`, `[diode]` and `[drive]` where there are no sections."""
+ANTENNA_KEYS = (*AntennaSection.key_names(), *DIODE_PORT_KEYS)
 WIDTH_KEYS = ("e_plane_width_deg", "h_plane_width_deg")
 EXPORT_KEYS = tuple(field.name for field in fields(ExportDetails))
 _PER_ELEMENT_KEYS = ("positions_mm", "feed_gain_db", "feed_phase_deg")
-LIST_KEYS = (*_PER_ELEMENT_KEYS, "dead", "stuck", "pattern_centre_mm")
+LIST_KEYS = (
+    *_PER_ELEMENT_KEYS,
+    "dead",
+    "stuck",
+    "pattern_centre_mm",
+    "ports_feeds",
+    "state_diodes",
+)
 
 
 def read_antenna(raw: RawSection) -> tuple[WordFormat, Antenna]:
+    """Checks values that have no sections, whose keys are `ANTENNA_KEYS`."""
+    own = {key: value for key, value in raw.values.items() if key not in DIODE_PORT_KEYS}
+    word_format, antenna = read_antenna_section(replace(raw, values=own))
+    ports, diode = (prefixed_section(raw, name) for name in ("ports", "diode"))
+    antenna = with_diode_ports(antenna, raw, ports, diode)
+    masks = Annotated[
+        tuple[Annotated[str, matching("0x[0-9a-f]{1,90}")], ...],
+        length(word_format.states, word_format.states),
+    ]
+    state_diodes = tuple(int(mask, 16) for mask in checked_value(raw, "state_diodes", masks, ()))
+    return word_format, replace(antenna, state_diodes=state_diodes)
+
+
+def with_diode_ports(
+    antenna: Antenna,
+    raw: RawSection,
+    ports: RawSection,
+    diode: RawSection,
+    lines: int | None = None,
+) -> Antenna:
+    """Returns the antenna of the section `raw`, with what `[ports]` and `[diode]` add to it.
+
+    `lines` is the number of each element's bias lines, if it is known.
+    """
+    elements, diodes = len(antenna.feeds), RING_SLOT_DIODES
+    if ports.values or ports.lines:
+        if "element" in raw.values:
+            cause = "[ports] describes the element, so the key element can't."
+            raise raw.located("element", InputError(cause, "Remove one of them."))
+        files = read_port_files(PortsSection.checked(ports), elements, lines)
+        antenna, diodes = replace(antenna, element=PORTS, port_files=files), len(files.diodes[0])
+    if not antenna.has_diode_ports:
+        for key in diode.values:
+            cause = "the diodes count only in an antenna that has a port at each."
+            raise diode.located(key, InputError(cause, f"Add [ports], or use {RING_SLOT}."))
+        return antenna
+    for key in raw.values.keys() & {*WIDTH_KEYS, *EXPORT_KEYS}:
+        raise raw.located(key, InputError(f"{key} of [antenna] does not apply to diode ports."))
+    return replace(antenna, diode=read_diode(DiodeSection.checked(diode), elements, diodes))
+
+
+def read_antenna_section(raw: RawSection) -> tuple[WordFormat, Antenna]:
     """Checks the values of `[antenna]`, each by itself and then against one another."""
     section = AntennaSection.checked(raw)
     word_format, count = _word_format(section), section.elements
@@ -186,7 +265,21 @@ def antenna_values(word_format: WordFormat, antenna: Antenna) -> dict[str, Any]:
         "dead": list(antenna.dead),
         "stuck": [list(pair) for pair in antenna.stuck],
     }
-    return values | {key: items for key, items in lists.items() if any(items)}
+    values |= {key: items for key, items in lists.items() if any(items)}
+    values |= prefixed_values(antenna.port_files, antenna.diode)
+    if antenna.port_files:
+        del values["element"]
+    if antenna.state_diodes:
+        values["state_diodes"] = [f"{mask:#x}" for mask in antenna.state_diodes]
+    return values
+
+
+def paths_from(folder: StrPath | None, antenna: Antenna) -> dict[str, str]:
+    """Returns those of `antenna_values` that are paths, as a file in `folder` names them."""
+    paths = {"element": antenna.element} if antenna.has_files else {}
+    if files := antenna.port_files:
+        paths = dict(zip(PATH_KEYS, (files.network, files.patterns), strict=True))
+    return {key: path_from(folder, path) for key, path in paths.items()}
 
 
 def even_positions_mm(count: int, spacing_mm: float) -> tuple[float, ...]:
@@ -219,7 +312,7 @@ def _word_format(section: AntennaSection) -> WordFormat:
 
 def _element(section: AntennaSection) -> str:
     """Returns the name of a pattern, or a path. A path in a file counts from that file's folder."""
-    text, names = section.element, (*FORMULAS, NEC)
+    text, names = section.element, _NAMES
     path = os.path.join(section.folder, os.path.expanduser(text))
     if text.lower() in names:
         element = text.lower()

@@ -1,6 +1,7 @@
 """The profile: one description of an array, which every part of polarray reads.
 
-docs/profile.md describes the keys. Those of `[antenna]` are in antenna.py.
+docs/profile.md describes the keys. Those of `[antenna]` are in antenna.py, and those of `[ports]`
+and `[diode]` in diode_ports.py.
 """
 
 from __future__ import annotations
@@ -12,7 +13,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-from .antenna import Antenna, AntennaSection, read_antenna
+from .antenna import Antenna, AntennaSection, read_antenna_section, with_diode_ports
+from .diode_ports import DiodeSection, PortsSection
 from .errors import InputError
 from .files import StrPath
 from .input_guard import declare_input
@@ -38,6 +40,19 @@ class Drive:
     active_high: bool
     settle_us: float
     line_ma: float
+
+    def ring_angles_deg(self, state_0_deg: float) -> tuple[float, ...] | None:
+        """Returns where each diode of a ring lies, from +x toward +y, or None if this is no ring.
+
+        An element polarizes along the middle of its lit diodes. For an even count of them, that is
+        halfway between two diodes.
+        """
+        if self.kind != "ring":
+            return None
+        lit, pitch_deg = self.state_lines[0], 360 / self.lines
+        first = next(i for i in range(self.lines) if lit >> i & ~lit >> (i - 1) % self.lines & 1)
+        middle = first + (lit.bit_count() - 1) / 2
+        return tuple((state_0_deg + (i - middle) * pitch_deg) % 360 for i in range(self.lines))
 
 
 @dataclass(frozen=True)
@@ -217,6 +232,8 @@ _SCHEMAS: dict[str, type[Section]] = {
     "wiring": WiringSection,
     "registers": RegistersSection,
     "board": BoardSection,
+    "ports": PortsSection,
+    "diode": DiodeSection,
 }
 
 
@@ -231,8 +248,10 @@ def default_drive(word_format: WordFormat) -> Drive | None:
 def _profile(source: str, text: str) -> Profile:
     settings = Settings(source, text, _SCHEMAS)
     TopSection.checked(settings[""]).check_format(PROFILE_FORMAT, "profile")
-    word_format, antenna = read_antenna(settings["antenna"])
+    word_format, antenna = read_antenna_section(settings["antenna"])
     drive = _drive(DriveSection.checked(settings["drive"]), word_format)
+    sections = settings["antenna"], settings["ports"], settings["diode"]
+    antenna = with_diode_ports(antenna, *sections, drive.lines)
     wiring = _wiring(WiringSection.checked(settings["wiring"]), word_format.elements, drive.lines)
     registers = _register_timing(RegistersSection.checked(settings["registers"]))
     board = BoardSection.checked(settings["board"])

@@ -23,7 +23,7 @@ from .word import WordFormat, parse_word
 MAX_TABLE_MB = 16
 MAX_ROWS = 50_000
 MAX_LINES = 4 * MAX_ROWS
-BUNDLED = {"paper": "paper.csv", "default": "default.csv"}
+BUNDLED = {"paper": "paper.csv", "default": "default.csv", "ring-slot": "ring-slot.csv"}
 
 _ANGLE = re.compile("angle(in)?(deg|degrees)?")
 _LABEL = re.compile("label")

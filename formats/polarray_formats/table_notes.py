@@ -21,6 +21,7 @@ _LISTED_STATES = "state_angles_deg"
 _NOTE = re.compile(r"#\s*(\w+)\s*[:=](.*)")
 _PADDING = ' ",;|\t'
 """What a spreadsheet adds round a line that fills only its first cell."""
+_PATH_NOTES = ("element", "ports_network", "ports_patterns")
 _OF_THE_FILE = ("elements", "states", "version")
 
 
@@ -31,11 +32,11 @@ def antenna_notes(
 
     A path counts from the table's `folder`, and is escaped as in a URL to keep it in one cell.
     """
-    from .antenna import antenna_values, path_from
+    from .antenna import antenna_values, paths_from
 
     values = antenna_values(word_format, antenna)
-    if antenna.has_files:
-        values["element"] = quote(path_from(folder, antenna.element), "/*:", errors="replace")
+    for key, path in paths_from(folder, antenna).items():
+        values[key] = quote(path, "/*:", errors="replace")
     values[_LISTED_STATES] = word_format.listed_angles_deg
     del values["elements"], values["states"]
     return {key: _text(value, " :") for key, value in values.items() if value is not None}
@@ -48,7 +49,7 @@ def read_notes(preamble: Sequence[str]) -> tuple[dict[str, str], dict[str, int]]
     for line, text in enumerate(texts if TITLE in texts else [], 1):
         if (match := _NOTE.fullmatch(text)) and match[1] not in _OF_THE_FILE:
             value = re.sub(r"(?<=\d),(?=\d)", ".", match[2].strip(_PADDING))
-            if match[1] == "element":  # a path keeps its letter case
+            if match[1] in _PATH_NOTES:  # a path keeps its letter case
                 value = re.split("[:=]", preamble[line - 1], maxsplit=1)[1].strip(_PADDING)
             notes[match[1]], lines[match[1]] = value, line
     return notes, lines
@@ -63,15 +64,16 @@ def noted_antenna(
 ) -> RawSection:
     """Returns the keys of `[antenna]` that a table's notes give. `lines` are the notes' lines."""
     from .antenna import ANTENNA_KEYS, LIST_KEYS
+    from .diode_ports import NESTED_KEYS
     from .toml_file import RawSection
 
     values: dict[str, Any] = {"elements": elements, "states": states}
     for key in notes.keys() & ANTENNA_KEYS:
         values[key] = notes[key].split() if key in LIST_KEYS else notes[key]
-    if "element" in values:
-        values["element"] = unquote(values["element"])
-    if "stuck" in values:
-        values["stuck"] = [pair.split(":") for pair in values["stuck"]]
+    for key in values.keys() & _PATH_NOTES:
+        values[key] = unquote(values[key])
+    for key in values.keys() & {"stuck", *NESTED_KEYS}:
+        values[key] = [inner.split(":") for inner in notes[key].split()]
     if _LISTED_STATES in notes:
         values["states"] = notes[_LISTED_STATES].split()
     places = {"states" if key == _LISTED_STATES else key: line for key, line in lines.items()}
@@ -85,7 +87,7 @@ def check_state_angles(notes: Mapping[str, str], word_format: WordFormat) -> Non
     """
     if _LISTED_STATES in notes:
         made_for = [to_number(text) for text in notes[_LISTED_STATES].split()]
-    elif "element" in notes:
+    elif notes.keys() & _PATH_NOTES:
         made_for = list(WordFormat(1, word_format.states).angles_deg)
     else:
         return

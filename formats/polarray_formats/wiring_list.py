@@ -18,7 +18,8 @@ _PINS = {"QA": 15, "QB": 1, "QC": 2, "QD": 3, "QE": 4, "QF": 5, "QG": 6, "QH": 7
 class Wire:
     """The connection of one diode to a register's output. Elements count from 1, the rest from 0.
 
-    `pin` is the output's pin number on the chip's package.
+    `pin` is the output's pin number on the chip's package. `place_deg` is where the diode lies in
+    its ring, from +x toward +y as seen from the front, or None if the diodes form no ring.
     """
 
     element: int
@@ -27,17 +28,20 @@ class Wire:
     chip: int
     output: str
     pin: int
+    place_deg: float | None = None
 
 
 def wires(profile: Profile) -> list[Wire]:
     """Returns the connection of every diode, element by element."""
     names = list(_PINS)
+    places_deg = profile.drive.ring_angles_deg(profile.word_format.angles_deg[0])
     found = []
     for element, outputs in enumerate(profile.wiring.outputs):
         for diode, output in enumerate(outputs):
             lane, _ = profile.wiring.place(element, diode)
             chip, index = divmod(output, OUTPUTS_PER_CHIP)
-            found.append(Wire(element + 1, diode, lane, chip, names[index], _PINS[names[index]]))
+            name, place_deg = names[index], round(places_deg[diode], 3) if places_deg else None
+            found.append(Wire(element + 1, diode, lane, chip, name, _PINS[name], place_deg))
     return found
 
 

@@ -1,5 +1,6 @@
 """The word: one state per element, element 1 in the top bits."""
 
+import math
 import operator
 import re
 from collections.abc import Sequence
@@ -94,6 +95,15 @@ class WordFormat:
     def hex(self, word: int) -> str:
         """Returns a word as text, such as 0x2F11211121214E40, with its leading zeros."""
         return f"0x{word:0{self.hex_digits}X}"
+
+    def nearest_state(self, angle_deg: float) -> int:
+        """Returns the state nearest to a polarization, and of two opposite ones the nearer."""
+
+        def agreement(state: int) -> tuple[float, bool]:
+            cosine = math.cos(math.radians(self.angles_deg[state] - angle_deg))
+            return round(abs(cosine), 9), cosine > 0
+
+        return max(range(self.states), key=agreement)
 
     def state_at(self, angle_deg: float) -> int:
         """Returns the state that points at this angle, modulo 360. Refuses any other angle."""

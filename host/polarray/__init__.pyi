@@ -36,9 +36,12 @@ from .lab.virtual.chamber import VirtualChamber as VirtualChamber
 from .report.write import write_report as write_report
 from .solvers.far_field_files.pattern_file import PatternFile as PatternFile
 from .solvers.far_field_files.read import read_pattern as read_pattern
+from .solvers.full_wave.ring_slot import RingSlot as RingSlot
+from .solvers.full_wave.solve_line import solve as solve
 from .switched.analysis import Analysis as Analysis
 from .switched.analysis import analyze as analyze
 from .switched.array import AntennaArray as AntennaArray
+from .switched.gain import GainFigures as GainFigures
 from .synthesis.beams.polarized.synthesizer import FlexibleArray as FlexibleArray
 from .synthesis.beams.result import Beam as Beam
 from .synthesis.refine.history import Refinement as Refinement

@@ -3,7 +3,7 @@
 import pickle
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event, serialize
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from polarray_formats.cache import cache_folder, content_key
 from polarray_formats.errors import InputError
@@ -46,6 +46,22 @@ def inlined(function: Function) -> Function:
     """Compiles a function that only compiled ones call."""
     options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
     return cast(Function, numba.njit(no_cfunc_wrapper=True, **options)(function))
+
+
+def by_first_argument(functions: Mapping[type, Any]) -> Callable[..., Any]:
+    """Returns a function for compiled code that is one of these, by its first argument's class.
+
+    The classes are named tuples, and the functions are `inlined` or `compiled` ones.
+    """
+
+    def stand_in(*arguments: Any) -> Any:
+        raise NotImplementedError("only compiled code calls this")
+
+    def choose(*types: Any) -> Any:
+        return functions[types[0].instance_class].py_func
+
+    overload(stand_in, {"forceinline": True, **_OPTIONS}, strict=False)(choose)
+    return stand_in
 
 
 def allow_in_compiled(*functions: Callable[..., Any]) -> None:

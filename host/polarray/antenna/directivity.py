@@ -9,29 +9,41 @@ from .directions import Directions
 from .elements import MissingDirectionError
 from .field_sum import FieldSum
 from .ports import Ports
-from .values import Reals, decibels
+from .values import FREE_SPACE_OHMS, Reals, decibels
 
 _STEPS_PER_HALF_CONE = 64
+
+
+def sphere_samples(cones: int, steps: int, halves: int) -> tuple[Directions, Reals]:
+    """Returns directions, and the share of the sphere that each stands for.
+
+    They lie on cones round the x axis, since a line's path factors are constant on each. A cone has
+    `steps` directions in front of the array, and with two `halves` as many behind it.
+    """
+    from_x = (np.arange(cones)[:, None] + 0.5) * math.pi / cones
+    around = (np.arange(steps * halves) + 0.5) * math.pi / steps
+    x, y, z = np.cos(from_x), np.sin(from_x) * np.cos(around), np.sin(from_x) * np.sin(around)
+    return Directions(x, y, z), np.sin(from_x) * math.pi / (4 * cones * steps)
 
 
 class Sphere:
     """An integral of an array's power over the sphere.
 
-    It samples cones round the x axis, since a line's path factors are constant on each. If the
-    element pattern fixes the share of power that goes behind the array, only the front is sampled.
+    If the element pattern fixes the share of power that goes behind the array, only the front is
+    sampled. If it knows the radiated power itself, nothing is.
     """
 
     def __init__(self, ports: Ports) -> None:
-        behind, steps = ports.pattern.back_to_front, _STEPS_PER_HALF_CONE
+        self._ports, behind = ports, ports.pattern.back_to_front
         cones = 96 + math.ceil(2 * math.pi * ports.length_wavelengths)
-        from_x = (np.arange(cones)[:, None] + 0.5) * math.pi / cones
-        around = (np.arange(steps * (2 if behind is None else 1)) + 0.5) * math.pi / steps
-        x, y, z = np.cos(from_x), np.sin(from_x) * np.cos(around), np.sin(from_x) * np.sin(around)
-        self._field_sum = cache(lambda: FieldSum(ports, Directions(x, y, z)))
-        self._shares = (1 + (behind or 0)) * np.sin(from_x) * math.pi / (4 * cones * steps)
+        directions, shares = sphere_samples(cones, _STEPS_PER_HALF_CONE, 2 if behind is None else 1)
+        self._field_sum = cache(lambda: FieldSum(ports, directions))
+        self._shares = (1 + (behind or 0)) * shares
 
     def mean_power(self, turns_deg: Reals) -> float:
         """Returns the mean over all directions, or NaN if the element pattern lacks some."""
+        if budget := self._ports.power_budget(turns_deg):
+            return budget.radiated_watts * FREE_SPACE_OHMS / (2 * math.pi)
         try:
             return float((abs(self._field_sum().fields(turns_deg)) ** 2 * self._shares).sum())
         except MissingDirectionError:

@@ -31,6 +31,16 @@ class MissingDirectionError(InputError):
     """A pattern lacks a direction that is needed."""
 
 
+@dataclass(frozen=True)
+class PowerBudget:
+    """What becomes of the waves d into an array's feeds, where a wave of 1 carries 1 W."""
+
+    returned_wave: complex
+    """The sum over the feeds of d times the wave that comes back."""
+    radiated_watts: float
+    """NaN if the patterns lack directions."""
+
+
 class ElementPattern(ABC):
     """The patterns of an array's ports. A port's turn rotates its pattern about its z axis."""
 
@@ -44,6 +54,8 @@ class ElementPattern(ABC):
     """The elements' places as (element, xyz), if the pattern's files give them."""
     is_separable = True
     """Whether each port's pattern depends on its own turn alone."""
+    has_mirror_symmetry = False
+    """For a solver's patterns, whether the antenna is its own mirror image in the plane x = 0."""
     back_to_front: float | None = None
     """The power radiated behind the xy plane over that in front of it, if it is always the same."""
 
@@ -54,6 +66,12 @@ class ElementPattern(ABC):
     def aligned(self, angle_deg: float, frequency_ghz: float) -> Complexes | float:
         """Returns each port's co-polar field at boresight, with all of them turned to the angle."""
         return 1.0
+
+    def power_budget(
+        self, turns_deg: Reals, feeds: Complexes, frequency_ghz: float
+    ) -> PowerBudget | None:
+        """Returns the budget if the patterns are rE in peak volts for 1 W, and otherwise None."""
+        return None
 
     def frequencies_within(self, band_ghz: Band) -> tuple[float, ...] | None:
         """Returns the frequencies in a band at which the pattern is known, or None for all."""

@@ -27,7 +27,7 @@ class FarField:
 
     `e` is E_theta and E_phi as (component, theta, phi), with NaN where there is no value.
     `theta_deg` rises within 0 to 180, and `phi_deg` within 0 up to 360. `name` is what its file
-    calls it.
+    calls it. `incident_watts` is the power that drove the antenna, if the file states it.
     """
 
     theta_deg: Reals
@@ -35,6 +35,7 @@ class FarField:
     e: Complexes
     frequency_ghz: float | None = None
     name: str = ""
+    incident_watts: float | None = None
 
     @staticmethod
     def folded(
@@ -83,6 +84,11 @@ class FarField:
         cuts_deg, e = self._wrapped
         e = interpolated(e, self.theta_deg, cuts_deg, abs(theta), phi)
         return np.where(theta < 0, -e, e)
+
+    def at_or_behind(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> Complexes:
+        """Returns `at`, with 0 past a last theta of 90 or more, as over a ground plane."""
+        e, last_deg = self.at(theta_deg, phi_deg), self.theta_deg[-1]
+        return np.where(np.abs(theta_deg) > last_deg, 0, e) if last_deg >= 90 else e
 
     def boresight(self) -> Complexes:
         """Returns the field at theta 0, as its components along x and y."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .array_factor import path_factors
 from .directions import Directions
-from .elements import ElementPattern, ShortDipoles
+from .elements import ElementPattern, PowerBudget, ShortDipoles
 from .geometry import Geometry
 from .values import LIGHT_MM_GHZ, Complexes, Integers, Reals
 
@@ -80,6 +80,10 @@ class Ports:
     def path_factors(self, directions: Directions) -> Complexes:
         """Returns the phase factor of each port's place, as (port, ...)."""
         return path_factors(self.wavelengths, directions)
+
+    def power_budget(self, turns_deg: Reals) -> PowerBudget | None:
+        """Returns what is reflected and radiated, if the pattern knows it."""
+        return self.pattern.power_budget(turns_deg, self.feeds, self.frequency_ghz)
 
     def aligned(self, angle_deg: float) -> Complexes:
         """Returns each port's co-polar field at boresight, with all turned to the angle."""

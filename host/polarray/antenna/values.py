@@ -15,6 +15,7 @@ Band = tuple[float, float]
 """The lowest and the highest frequency, in GHz."""
 
 LIGHT_MM_GHZ = 299.792458
+FREE_SPACE_OHMS = 376.730313
 
 FLOOR_DB = -200.0
 """Stands for no power at all, which neither JSON nor a plot can hold as minus infinity."""

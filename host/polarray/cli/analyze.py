@@ -13,7 +13,7 @@ from polarray_formats.table import picked
 
 from ..antenna.feed_errors import FeedErrors
 from ..antenna.field_sum import far_field_range_m
-from ..report.table_text import analysis_text, array_title, probe_text, spread_text
+from ..report.table_text import analysis_text, array_title, gain_text, probe_text, spread_text
 from ..switched.analysis import analyses
 from . import array_flags, flags, measured_flags
 from .progress_bar import progress_bar
@@ -54,6 +54,8 @@ def run(arguments: Namespace) -> None:
         print(json.dumps([result.to_json(array) for result in results]))
         return
     print(f"{array_title(array, arguments.band)}\n\n{analysis_text(array, results)}")
+    if array.diode_ports:
+        print(f"\nThrough an ideal divider, at boresight\n\n{gain_text(results)}")
     if errors:
         print(
             f"\nWith feed errors of {errors.gain_db:g} dB and {errors.phase_deg:g} deg rms, in "

@@ -2,9 +2,10 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
+from functools import partial
 from typing import Any
 
-from polarray_formats.antenna import EXPORT_KEYS, FORMULAS, PHASE_REFERENCES
+from polarray_formats.antenna import EXPORT_KEYS, FORMULAS, PHASE_REFERENCES, RING_SLOT
 from polarray_formats.errors import note, quoted
 from polarray_formats.numbers import plain
 from polarray_formats.table import Table
@@ -20,6 +21,8 @@ _ANTENNA_KEYS: tuple[str, ...] = (
     "frequency_ghz",
     "dead",
     "stuck",
+    "diode_dead",
+    "diode_shorted",
 )
 _ANTENNA_KEYS += EXPORT_KEYS
 _USUAL_SPACING_WAVELENGTHS = (0.1, 1.0)
@@ -49,8 +52,8 @@ def add_array(
         group.add_argument(
             "--element",
             metavar="NAME|FILES",
-            help=f"the element pattern: {', '.join(FORMULAS)} or nec; or a far-field file, "
-            "an element map, a folder, or several files as in 'e*.ffd'",
+            help=f"the element pattern: {', '.join(FORMULAS)}, nec or {RING_SLOT}; or a "
+            "far-field file, an element map, a folder, or several files as in 'e*.ffd'",
         )
     group.add_argument(
         "--spacing-mm", type=flags.number, metavar="MM", help="the distance between elements"
@@ -62,7 +65,7 @@ def add_array(
     if not for_refine:
         frequency.add_argument(
             "--band",
-            type=_parse_band,
+            type=parse_band,
             metavar="LOW:HIGH",
             help="take the worst case over this band, in GHz",
         )
@@ -75,11 +78,22 @@ def add_array(
     )
     group.add_argument(
         "--stuck",
-        type=_parse_stuck,
+        type=partial(_parse_pairs, "STATE"),
         action="extend",
         metavar="3:0,8:15",
         help="elements that stay in one state, as ELEMENT:STATE; or none",
     )
+    for fault, text in (
+        () if for_refine else (("dead", "never conduct"), ("shorted", "are short circuits"))
+    ):
+        group.add_argument(
+            f"--{fault}-diodes",
+            dest=f"diode_{fault}",
+            type=partial(_parse_pairs, "DIODE"),
+            action="extend",
+            metavar="3:0,8:15",
+            help=f"with [ports] or {RING_SLOT}: diodes that {text}, as ELEMENT:DIODE; or none",
+        )
     _add_far_field_file_flags(
         parser.add_argument_group("what far-field files don't say"), for_refine
     )
@@ -90,8 +104,8 @@ def add_table(parser: ArgumentParser, angle_help: str) -> None:
     parser.add_argument(
         "table",
         metavar="TABLE",
-        help="a table's CSV file, or the bundled paper or default; or a run's folder, or a CSV "
-        "file of measured cuts",
+        help="a table's CSV file, or the bundled paper, default or ring-slot; or a run's "
+        "folder, or a CSV file of measured cuts",
     )
     flags.add_encoding(parser)
     entry = parser.add_mutually_exclusive_group()
@@ -167,7 +181,7 @@ def _note_spacing(array: AntennaArray, arguments: Namespace) -> None:
         )
 
 
-def _parse_band(text: str) -> tuple[float, float]:
+def parse_band(text: str) -> tuple[float, float]:
     edges = re.split(r":|(?<=\d)-", plain(text).removesuffix("ghz"))
     if len(edges) != 2:
         raise ArgumentTypeError(f"{quoted(text)} is not LOW:HIGH in GHz, such as 4.77:5.20")
@@ -188,8 +202,8 @@ def _parse_dead(text: str) -> list[int]:
     return [flags.whole_number(item) for item in _split_items(text)]
 
 
-def _parse_stuck(text: str) -> list[list[int]]:
+def _parse_pairs(second: str, text: str) -> list[list[int]]:
     pairs = [re.split("[:=]", item) for item in _split_items(text)]
     if any(len(pair) != 2 for pair in pairs):
-        raise ArgumentTypeError(f"{quoted(text)} is not ELEMENT:STATE, such as 3:0")
+        raise ArgumentTypeError(f"{quoted(text)} is not ELEMENT:{second}, such as 3:0")
     return [[flags.whole_number(part) for part in pair] for pair in pairs]

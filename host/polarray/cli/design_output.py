@@ -34,8 +34,8 @@ def add_angles(parser: ArgumentParser) -> None:
     parser.add_argument("--out", metavar="TABLE", help="the CSV file to write (default: only show)")
 
 
-def add_limits(parser: ArgumentParser, defaults: Limits) -> None:
-    """Adds the flags of the limits on tilt, loss and widening, and `--keep-nearest`."""
+def add_limits(parser: ArgumentParser, defaults: Limits, with_reflection: bool = False) -> None:
+    """Adds the flags of the limits, and `--keep-nearest`."""
     limits = parser.add_argument_group("limits")
     for flag, unit, default, text in (
         ("--max-tilt", "DEG", defaults.max_tilt_deg, "the largest polarization error at boresight"),
@@ -49,6 +49,13 @@ def add_limits(parser: ArgumentParser, defaults: Limits) -> None:
     ):
         text += f" (default: {default:g})"
         limits.add_argument(flag, type=flags.number, default=default, metavar=unit, help=text)
+    if with_reflection:
+        limits.add_argument(
+            "--max-reflection",
+            type=flags.number,
+            metavar="DB",
+            help="with [ports] or ring-slot: the highest reflection, such as -10 (default: any)",
+        )
     limits.add_argument(
         "--keep-nearest",
         action="store_true",
@@ -63,7 +70,12 @@ def read_angles_deg(arguments: Namespace) -> list[float]:
 
 def read_limits(arguments: Namespace) -> Limits:
     """Returns the limits that the flags give."""
-    return Limits(arguments.max_tilt, arguments.max_loss, arguments.max_widening)
+    return Limits(
+        arguments.max_tilt,
+        arguments.max_loss,
+        arguments.max_widening,
+        getattr(arguments, "max_reflection", None),
+    )
 
 
 def check_table_path(path: str | None) -> None:
@@ -133,7 +145,9 @@ def _misses_error(design: Design, keep_nearest: bool) -> PolarrayError:
     lines = [result.miss for result in design.misses[:_MAX_MISSES_SHOWN]]
     if more := len(design.misses) - len(lines):
         lines.append(f"And so for {format_count(more, 'more angle', 'more angles')}.")
+    more_flags = ", --max-reflection" * (design.limits.max_reflection_db is not None)
     advice = (
-        "Loosen --max-tilt, --max-loss or --max-widening, or take such words with --keep-nearest."
+        f"Loosen --max-tilt, --max-loss{more_flags} or --max-widening, or take such words with "
+        "--keep-nearest."
     )
     return PolarrayError("\n".join(lines), None if keep_nearest else advice)

@@ -48,6 +48,7 @@ COMMAND_GROUPS = {
     "Use your own antenna": {
         "pattern": "summarize or plot a far field from HFSS, CST, FEKO, GRASP, NEC or a CSV",
         "refine": "alternate the search with full-wave solves, to allow for coupling",
+        "solve": "solve the paper's ring-slot antenna in full wave, with a port at each diode",
     },
     "Design other arrays' beams": {
         "synth": "find weights for shaped beams, or for any direction and polarization",

@@ -7,7 +7,7 @@ from polarray_formats.errors import PolarrayError, ToolError
 
 _NUMERICAL_COMMANDS = {
     *("demo", "chamber", "calibrate", "measure", "align"),
-    *("optimize", "analyze", "report", "pattern", "refine", "synth"),
+    *("optimize", "analyze", "report", "pattern", "refine", "solve", "synth"),
 }
 _LIMITS = {"RLIMIT_AS": ("ulimit -v", 600), "RLIMIT_DATA": ("ulimit -d", 350)}
 """Each limit's name in a shell, and the MB that NumPy, SciPy and Numba need under it."""

@@ -20,7 +20,7 @@ from .progress_bar import progress_bar
 def add_arguments(parser: ArgumentParser) -> None:
     design_output.add_angles(parser)
     array_flags.add_array(parser)
-    design_output.add_limits(parser, Limits())
+    design_output.add_limits(parser, Limits(), with_reflection=True)
     search = parser.add_argument_group("the search")
     search.add_argument(
         "--seed",

@@ -2,6 +2,7 @@
 
 An .html file works offline and holds every entry. A .png, .svg or .pdf shows the cuts of the entry
 that --angle or --label picks, or else the figures across all angles. A .csv has that plot's data.
+With --against-frequency, they show reflection, gain, efficiency and axial ratio instead.
 
 Given a run of `measure` or measured cuts, it draws them over the simulated ones. A .csv then has
 the table of figures, or with --angle or --label that one cut's curves.
@@ -27,6 +28,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="the file to write, ending in .html, .png, .svg, .pdf or .csv; may be repeated",
     )
+    parser.add_argument(
+        "--against-frequency",
+        action="store_true",
+        help="with [ports] or ring-slot: plot reflection, gain, efficiency and axial ratio over "
+        "--band, or over all solved frequencies",
+    )
     measured_flags.add_measured(parser).add_argument(
         "--range-m", type=flags.number, metavar="M", help="simulate a probe at this distance"
     )
@@ -34,11 +41,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     if measurement := measured_flags.read_measurement(arguments):
+        if arguments.against_frequency:
+            raise InputError("--against-frequency is for a table, and not for measured cuts.")
         measurement.write(arguments.out)
     elif arguments.range_m is not None:
         raise InputError("--range-m needs a run, or --measured.")
     else:
         table, array = array_flags.read_table_and_array(arguments)
         picks = {"angle_deg": arguments.angle, "label": arguments.label}
+        picks["against_frequency"] = arguments.against_frequency
         write_report(table, arguments.out, array, band_ghz=arguments.band, **picks)
     print(f"wrote {', '.join(arguments.out)}", file=sys.stderr)

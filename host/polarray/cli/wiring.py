@@ -1,7 +1,8 @@
 """Lists the register pin of every diode, and the current that the array draws.
 
 Elements count from 1. Diodes, lanes and chips count from 0, with each lane's first chip next to
-the FPGA. Pin numbers are those of a 16-pin 595.
+the FPGA. Pin numbers are those of a 16-pin 595. place_deg is where a diode lies in its ring, seen
+from the front: from +x, along the array toward the last element, toward +y.
 """
 
 import json
@@ -46,11 +47,12 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         print(json.dumps([asdict(wire) for wire in wires(profile)]))
         return
-    rows = [[field.name for field in fields(Wire)], *map(astuple, wires(profile))]
+    cells = (["" if cell is None else cell for cell in astuple(wire)] for wire in wires(profile))
+    rows = [[field.name for field in fields(Wire)], *cells]
     if arguments.csv:
         print("\n".join(",".join(map(str, row)) for row in rows))
     else:
-        print("\n".join("".join(f"{cell:>8}" for cell in row) for row in rows))
+        print("\n".join("".join(f"{cell:>10}" for cell in row) for row in rows))
         print(f"\n{_summary(profile, chip_ma)}")
 
 
@@ -68,12 +70,23 @@ def _check_buildable(profile: Profile, board: str | None) -> None:
         note(f"`polarray build` refuses this profile for its default board: {error}")
 
 
+def _ring_summary(profile: Profile) -> str:
+    """Returns the line that says where a ring's first diodes lie, or nothing for other drives."""
+    state_deg = profile.word_format.angles_deg[0]
+    if not (places_deg := profile.drive.ring_angles_deg(state_deg)):
+        return ""
+    return (
+        f"Diode 0 lies at {places_deg[0]:.5g} deg and diode 1 at {places_deg[1]:.5g}, so that the "
+        f"diodes that state 0 turns on are centred on {state_deg:g} deg.\n"
+    )
+
+
 def _summary(profile: Profile, chip_ma: float) -> str:
     chips = format_count(sum(profile.wiring.lane_chips), "chip", "chips")
     lanes = format_count(profile.wiring.lanes, "lane", "lanes")
     level = "high" if profile.drive.active_high else "low"
     return (
         f"{profile.word_format}: {chips} in {lanes}. A {level} output turns its diode on.\n"
-        f"At {profile.drive.line_ma:g} mA a diode, the array draws up to "
+        f"{_ring_summary(profile)}At {profile.drive.line_ma:g} mA a diode, the array draws up to "
         f"{supply_current_ma(profile) / 1000:.3g} A, and one chip up to {chip_ma:g} mA."
     )

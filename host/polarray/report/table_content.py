@@ -1,5 +1,6 @@
 """Computes what a table's reports show, and writes it as CSV: each entry's cuts and figures."""
 
+import math
 import os
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from ..antenna.cut import Cut, cut_deg
 from ..antenna.values import Band, Reals
 from ..switched.analysis import Analysis, analyses
 from ..switched.array import AntennaArray, frequencies_ghz
+from ..switched.gain import frequency_sweep
 
 CURVE_NAMES = ("co_db", "cross_db", "uniform_co_db", "uniform_cross_db")
 
@@ -44,6 +46,13 @@ class TableContent:
         return list(analyses(Table(entries), self.array, self.band_ghz))
 
     @cached_property
+    def sweep(self) -> tuple[Reals, Reals, Reals]:
+        """The frequencies of `frequency_sweep`, the entries' figures, and the uniform words'."""
+        words = [(x.entry.word, x.wanted_deg) for x in (*self.results, *self.uniform)]
+        frequencies, figures = frequency_sweep(self.array, words, self.band_ghz)
+        return frequencies, figures[: len(self.results)], figures[len(self.results) :]
+
+    @cached_property
     def theta_deg(self) -> Reals:
         """The angles at which the curves are sampled."""
         return cut_deg(self.array.ports(frequencies_ghz(self.array, self.band_ghz)[-1]))
@@ -70,8 +79,12 @@ class TableContent:
 
 
 def figures_by_name(result: Analysis) -> dict[str, float]:
-    """Returns an entry's figures and its directivity, by the names of their columns."""
-    return asdict(result.figures) | {"directivity_dbi": result.directivity_dbi}
+    """Returns an entry's figures and its directivity, by the names of their columns.
+
+    An antenna with a port at each diode adds its `GainFigures`.
+    """
+    gain = {} if math.isnan(result.gain.reflection_db) else asdict(result.gain)
+    return asdict(result.figures) | {"directivity_dbi": result.directivity_dbi} | gain
 
 
 def table_cut_csv(content: TableContent) -> str:

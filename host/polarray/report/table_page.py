@@ -8,8 +8,9 @@ import numpy as np
 from polarray_formats import __version__
 from polarray_formats.errors import InputError
 
-from ..antenna.values import rounded_or_none
+from ..antenna.values import Reals, rounded_or_none
 from ..switched.analysis import Analysis
+from ..switched.gain import GAIN_NAMES
 from .html_page import build_page
 from .table_content import TableContent, figures_by_name
 from .table_text import array_title
@@ -39,6 +40,19 @@ def table_page(content: TableContent, first_entry: int) -> str:
     )
 
 
+def _sweep_data(content: TableContent) -> dict[str, Any] | None:
+    """Returns the frequencies, and each figure as (entry, frequency). One frequency gives None."""
+    frequencies_ghz, *both = content.sweep
+
+    def by_name(figures: Reals) -> dict[str, Any]:
+        named = zip(GAIN_NAMES, np.moveaxis(figures.round(3), -1, 0), strict=True)
+        return {name: x.tolist() for name, x in named if not np.isnan(x).any()}
+
+    own, uniform = map(by_name, both)
+    sweep = {"ghz": frequencies_ghz.tolist(), "figures": own, "uniform": uniform}
+    return sweep if len(frequencies_ghz) > 1 else None
+
+
 def _page_data(content: TableContent, first_entry: int) -> dict[str, Any]:
     array, drive = content.array, content.array.drive
 
@@ -51,9 +65,12 @@ def _page_data(content: TableContent, first_entry: int) -> dict[str, Any]:
         "statesDeg": array.word_format.angles_deg,
         "dead": array.antenna.dead,
         "stuck": dict(array.antenna.stuck),
+        "deadDiodes": array.antenna.diode.dead,
+        "shortedDiodes": array.antenna.diode.shorted,
+        "sweep": _sweep_data(content) if array.diode_ports else None,
         "drive": drive
         and {
-            "isRing": drive.kind == "ring",
+            "ringDeg": drive.ring_angles_deg(array.word_format.angles_deg[0]),
             "lines": drive.lines,
             "lit": [f"{lines:0{drive.lines}b}"[::-1] for lines in drive.state_lines],
         },

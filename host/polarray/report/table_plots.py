@@ -78,8 +78,12 @@ def _draw_elements(axes: Axes, array: AntennaArray, result: Analysis) -> None:
 
 def figures_plot(content: TableContent) -> Figure:
     """Returns a plot of each figure over the table's polarization angles."""
-    figure = Figure(figsize=(7, 7), layout="constrained")
-    panels = figure.subplots(5, sharex=True, height_ratios=[3, 1, 1, 1, 1])
+    names = {"tilt_deg": "Tilt (°)", "loss_db": "Loss (dB)", "widening": "Widening"}
+    names["directivity_dbi"] = "Directivity\n(dBi)"
+    if content.array.diode_ports:
+        names |= {"realized_gain_dbi": "Realized\ngain (dBi)", "reflection_db": "Reflection\n(dB)"}
+    figure = Figure(figsize=(7, 3 + len(names)), layout="constrained")
+    panels = figure.subplots(1 + len(names), sharex=True, height_ratios=[3] + [1] * len(names))
     angles_deg = np.array([result.wanted_deg for result in content.results])
     order = np.argsort(angles_deg, kind="stable")
     marker = "o" if len(order) <= _MAX_MARKERS else ""
@@ -103,10 +107,7 @@ def figures_plot(content: TableContent) -> Figure:
     panels[0].set_ylim(max(panels[0].get_ylim()[0], min(levels) - 6), max(levels) + 1)
     panels[0].set_ylabel("Level (dB)")
     panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
-    names = {"tilt_deg": "Tilt (°)", "loss_db": "Loss (dB)", "widening": "Widening"}
-    for axes, (key, name) in zip(
-        panels[1:], (names | {"directivity_dbi": "Directivity\n(dBi)"}).items(), strict=True
-    ):
+    for axes, (key, name) in zip(panels[1:], names.items(), strict=True):
         draw(axes, content.uniform, key, "-")
         draw(axes, content.results, key, "-")
         axes.set_ylabel(name)

@@ -8,6 +8,7 @@ from ..antenna.figures import Figures
 from ..antenna.values import Band
 from ..switched.analysis import Analysis
 from ..switched.array import AntennaArray
+from ..switched.gain import GAIN_NAMES, GainFigures
 from ..synthesis.words.design import Design, remark
 from .terminal import format_columns
 
@@ -31,11 +32,13 @@ def design_text(design: Design) -> str:
             f"{x.angle_deg:g}",
             _word_cell(design.array, x.word),
             *_figure_cells(x.figures)[:-1],
+            *(_gain_cells(x.gain)[:2] if x.gain else ()),
             remark(x),
         ]
         for x in design.results
     ]
-    return format_columns(["angle_deg", "word", *_FIGURE_NAMES[:-1], ""], rows)
+    gain_names = GAIN_NAMES[:2] if design.array.diode_ports else ()
+    return format_columns(["angle_deg", "word", *_FIGURE_NAMES[:-1], *gain_names, ""], rows)
 
 
 def round_text(array: AntennaArray, solves: Sequence["Solved"], with_header: bool) -> str:
@@ -71,6 +74,11 @@ def analysis_text(array: AntennaArray, results: Sequence[Analysis]) -> str:
     return _format_entries(results, ["word", *_FIGURE_NAMES, "directivity_dbi"], rows)
 
 
+def gain_text(results: Sequence[Analysis]) -> str:
+    """Returns a table of each entry's realized gain, reflection, efficiency and axial ratio."""
+    return _format_entries(results, GAIN_NAMES, [_gain_cells(x.gain) for x in results])
+
+
 def spread_text(results: Sequence[Analysis]) -> str:
     """Returns a table of each figure's median and 5% to 95% range under feed errors."""
     rows = [
@@ -93,6 +101,10 @@ def probe_text(results: Sequence[Analysis]) -> str:
 
 def _figure_cells(figures: Figures) -> list[str]:
     return [f"{value:z.2f}" for value in astuple(figures)]
+
+
+def _gain_cells(gain: GainFigures) -> list[str]:
+    return [f"{value:z.2f}".replace("nan", "-") for value in astuple(gain)]
 
 
 def _word_cell(array: AntennaArray, word: int) -> str:

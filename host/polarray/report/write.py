@@ -1,5 +1,6 @@
 """Writes the report of a table or of measured cuts, in the format that each file's name gives."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -12,6 +13,7 @@ from polarray_formats.table import Table, picked
 
 from ..antenna.values import Band
 from ..switched.array import AntennaArray, table_and_array
+from .frequency_report import MAX_PLOTTED, frequency_csv, frequency_plot
 from .table_content import TableContent, table_cut_csv, table_figures_csv
 from .table_page import table_page
 
@@ -39,6 +41,7 @@ def write_report(
     band_ghz: Band | None = None,
     angle_deg: float | None = None,
     label: str | None = None,
+    against_frequency: bool = False,
 ) -> None:
     """Writes a report of a table's patterns and figures, as `polarray report` does.
 
@@ -54,6 +57,9 @@ def write_report(
         angle_deg: Picks the entry within 0.5 degree of this polarization. A page opens at it. The
             entry of a table that has only one is always picked.
         label: Picks the entry with this label instead.
+        against_frequency: Whether a plot or a .csv file shows reflection, realized gain, efficiency
+            and axial ratio against frequency: over the band, or else over all that was solved. It
+            needs an antenna with a port at each diode. A plot shows up to six entries.
 
     Raises:
         InputError: The table or the array is wrong, or no entry has that angle or label; a path has
@@ -73,6 +79,8 @@ def write_report(
     def render(kind: str) -> str | bytes:
         if kind == "html":
             return table_page(all_entries, index or 0)
+        if against_frequency:
+            return _frequency_report(one_entry or all_entries, kind)
         if kind == "csv":
             return table_cut_csv(one_entry) if one_entry else table_figures_csv(all_entries)
         from .plot_files import render_plot
@@ -81,6 +89,16 @@ def write_report(
         return render_plot(cut_plot(one_entry) if one_entry else figures_plot(all_entries), kind)
 
     _write_all(paths, render)
+
+
+def _frequency_report(content: TableContent, kind: str) -> str | bytes:
+    if kind == "csv":
+        return frequency_csv(content)
+    from .plot_files import render_plot
+
+    entries = list(content.table)[:: math.ceil(len(content.table) / MAX_PLOTTED)]
+    content = replace(content, table=replace(content.table, entries=entries))
+    return render_plot(frequency_plot(content), kind)
 
 
 def write_measured(compared: "ComparedCuts", out: StrPath | Sequence[StrPath]) -> None:

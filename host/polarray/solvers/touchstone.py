@@ -14,14 +14,30 @@ from polarray_formats.text import decode
 
 from ..antenna.values import Complexes, Reals
 
-MAX_MB = 50
+MAX_MB, MAX_NETWORK_MB = 50, 500
 
 
 def read_touchstone(path: StrPath) -> tuple[Reals, Complexes]:
     """Returns a file's rising frequencies in GHz, and S as (frequency, port, port)."""
-    if not re.search(r"\.(s\d{1,2}p|ts)$", os.fspath(path), re.I):
-        raise InputError("a Touchstone file's name ends in .s1p, .s2p or .ts.").at(path)
-    data = read_bytes(path, MAX_MB)
+    return _read(path, MAX_MB)[:2]
+
+
+def read_network(path: StrPath) -> tuple[Reals, Complexes, Reals]:
+    """Returns what `read_touchstone` does, and each port's reference impedance in ohms."""
+    frequencies_ghz, s, ohms = _read(path, MAX_NETWORK_MB)
+    real = ohms[0].real
+    if not ((real > 0).all() and np.allclose(ohms, real, rtol=1e-3, atol=0)):
+        raise InputError(
+            "its reference impedances are complex, or change with the frequency.",
+            "Renormalize the ports to a fixed resistance, such as 50 ohms, and export again.",
+        ).at(path)
+    return frequencies_ghz, s, real
+
+
+def _read(path: StrPath, limit_mb: int) -> tuple[Reals, Complexes, Complexes]:
+    if not re.search(r"\.(s\d{1,4}p|ts)$", os.fspath(path), re.I):
+        raise InputError("a Touchstone file's name ends in .s1p, .s2p and so on, or .ts.").at(path)
+    data = read_bytes(path, limit_mb)
     with located(str(path)):
         text = decode(data).content
         # Given a path, scikit-rf would first try it as a pickle, which can run code.
@@ -38,15 +54,17 @@ def read_touchstone(path: StrPath) -> tuple[Reals, Complexes]:
         if not len(network.f) or not np.isfinite(network.s).all():
             raise InputError("it holds no S-parameters, or some that are not numbers.")
     order = np.argsort(network.f)
-    return network.f[order] / 1e9, network.s[order]
+    return network.f[order] / 1e9, network.s[order], network.z0[order]
 
 
-def one_port_text(frequencies_ghz: Reals, s11: Complexes, comment: str) -> str:
-    """Returns the text of an .s1p file."""
+def touchstone_text(frequencies_ghz: Reals, s: Complexes, comment: str, **options: str) -> str:
+    """Returns the text of a file for 50 ohms. `options` go to scikit-rf's `write_touchstone`."""
     frequency = skrf.Frequency.from_f(frequencies_ghz, unit="GHz")
-    network = skrf.Network(frequency=frequency, s=s11, name="reflection")
+    network = skrf.Network(frequency=frequency, s=s, name="network")
     network.comments = comment
-    return str(network.write_touchstone(return_string=True, form="db", skrf_comment=False))
+    return str(
+        network.write_touchstone(return_string=True, form="db", skrf_comment=False, **options)
+    )
 
 
 def _data_rows(text: str) -> str:

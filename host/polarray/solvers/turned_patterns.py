@@ -62,9 +62,7 @@ class TurnedPatterns(ElementPattern):
 
         @lru_cache(max(_CACHED_SAMPLES // directions.size, 1))
         def turned(pattern: ExportedPattern, by_deg: float) -> Complexes:
-            e = pattern.field.at(theta_deg, np.subtract(phi_deg, by_deg))
-            if (last_deg := pattern.field.theta_deg[-1]) >= 90:  # as over a ground plane
-                e = np.where(np.abs(theta_deg) > last_deg, 0, e)
+            e = pattern.field.at_or_behind(theta_deg, np.subtract(phi_deg, by_deg))
             if np.isnan(e).any():
                 needs = " and every phi, to be turned" if by_deg else ", at phi 0 and 180"
                 raise MissingDirectionError(f"it needs theta from 0 to 90{needs}.").at(

@@ -18,6 +18,7 @@ from ..antenna.figures import PEAK, Figures, worst_of, worst_rows
 from ..antenna.polarization import ludwig3
 from ..antenna.values import Band, Reals, rounded, rounded_or_none
 from .array import AntennaArray, frequencies_ghz, polarization_deg, table_and_array
+from .gain import NO_GAIN_FIGURES, GainFigures, gain_figures, worst_gain
 
 _TRIALS_AT_ONCE = 100
 
@@ -44,6 +45,8 @@ class Analysis:
     """At the co-polar peak, and over a band the lowest. NaN if the files lack directions."""
     spread: Spread | None = None
     probe: Figures | None = None
+    gain: GainFigures = NO_GAIN_FIGURES
+    """Realized gain, reflection, efficiency and axial ratio. Over a band, each is its worst."""
 
     def to_json(self, array: AntennaArray) -> dict[str, Any]:
         """Returns the object that `analyze --json` prints. `array` gives the word's digits."""
@@ -55,6 +58,7 @@ class Analysis:
             "worst_db": round(self.figures.worst_db, 4),
             "directivity_dbi": rounded_or_none(self.directivity_dbi, 4),
             "polarization_deg": round(self.wanted_deg + self.figures.tilt_deg, 4) % 180,
+            **{name: rounded_or_none(value, 4) for name, value in vars(self.gain).items()},
         }
         if self.spread:
             record["spread"] = {name: _rounded(x) for name, x in vars(self.spread).items()}
@@ -110,6 +114,7 @@ def analyses(
             float(np.min(directivities_dbi)),
             _spread(cuts, turns_deg, angle_deg, feed_errors) if feed_errors else None,
             worst_of(probed) if probed else None,
+            worst_gain([gain_figures(array, ports, word, angle_deg) for ports in band]),
         )
 
 

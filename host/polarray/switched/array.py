@@ -3,24 +3,27 @@
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polarray_formats.antenna import (
     ANTENNA_KEYS,
+    DIODE_PORT_KEYS,
     EXPORT_KEYS,
     FORMULAS,
     NEC,
+    RING_SLOT,
     WIDTH_KEYS,
     Antenna,
     antenna_values,
     as_path,
     read_antenna,
 )
+from polarray_formats.diode_ports import PORTS_KEYS
 from polarray_formats.errors import InputError, hint
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Drive, Profile, default_drive
@@ -39,7 +42,12 @@ from ..antenna.polarization import major_axis_deg
 from ..antenna.ports import Ports
 from ..antenna.values import Band, Complexes, Reals
 
+if TYPE_CHECKING:
+    from ..solvers.switched_ports import SwitchedPorts
+
 _STATES_NAMED = 16
+_KEYS_OUTSIDE_PORTS = {"frequency_ghz", "feed_gain_db", "feed_phase_deg", "dead", "stuck"}
+"""The keys of `[antenna]` on which `SwitchedPorts` does not depend."""
 _STATE_KEYS = ("pattern_state", "pattern_word")
 MAX_BAND_RATIO = 2
 _BAND_STEP = 0.05
@@ -49,7 +57,7 @@ _BAND_STEP = 0.05
 class AntennaArray:
     """A switched array: a line of elements that a word turns, with their feeds and patterns.
 
-    Make one with `AntennaArray.of`. `drive` serves only to draw the diodes, and may be None.
+    Make one with `AntennaArray.of`. `drive` says which diodes each state turns on, and may be None.
     Wherever a method takes `frequency_ghz`, None means the array's own.
     """
 
@@ -57,11 +65,19 @@ class AntennaArray:
     antenna: Antenna
     drive: Drive | None = None
 
+    def __post_init__(self) -> None:
+        antenna, drive = self.antenna, self.drive
+        if antenna.has_diode_ports and drive and not antenna.state_diodes:
+            object.__setattr__(self, "antenna", replace(antenna, state_diodes=drive.state_lines))
+        elif antenna.has_diode_ports and drive and antenna.state_diodes != drive.state_lines:
+            object.__setattr__(self, "drive", None)  # a table's notes name other diodes
+
     @staticmethod
     def of(profile: Profile | StrPath | None = None, **keys: Any) -> "AntennaArray":
         """Returns the array of a profile or a profile's path, or with neither the paper's array.
 
-        `keys` replace keys of the profile's `[antenna]`, as in `elements=12, dead=[5]`.
+        `keys` replace keys of the profile's `[antenna]`, as in `elements=12, dead=[5]`. Those of
+        `[ports]` and `[diode]` have that name in front, as in `diode_dead=[[3, 0]]`.
         """
         if not isinstance(profile, Profile):
             profile = Profile.read(profile)
@@ -79,11 +95,23 @@ class AntennaArray:
         outdated += WIDTH_KEYS if str(keys.get("element", "patch")).lower() != "patch" else ()
         outdated += EXPORT_KEYS if "element" in keys and self.antenna.has_files else ()
         outdated += _STATE_KEYS if keys.keys() & _STATE_KEYS else ()
+        outdated += ["state_diodes"] if "states" in keys else []
+        if str(keys.get("element", RING_SLOT)).lower() != RING_SLOT:
+            outdated += DIODE_PORT_KEYS
+        outdated += PORTS_KEYS if "element" in keys else ()
+        outdated += ("element", *WIDTH_KEYS, *EXPORT_KEYS) if "ports_network" in keys else ()
         kept = {key: value for key, value in values.items() if key not in outdated}
         word_format, antenna = read_antenna(RawSection(kept | keys))
         same_states = word_format.angles_deg == self.word_format.angles_deg
         drive = self.drive if same_states else default_drive(word_format)
-        return AntennaArray(word_format, antenna, drive)
+        other = AntennaArray(word_format, antenna, drive)
+        if (
+            antenna.has_diode_ports
+            and keys.keys() <= _KEYS_OUTSIDE_PORTS
+            and "source" in vars(self)
+        ):
+            vars(other)["source"] = self.source
+        return other
 
     def retuned(self, frequency_ghz: float) -> "AntennaArray":
         """Returns a copy for another frequency, which shares any far-field files already read."""
@@ -110,6 +138,8 @@ class AntennaArray:
             parts.append("unequal feeds")
         parts += [f"element {n} dead" for n in antenna.dead]
         parts += [f"element {n} stuck in state {state}" for n, state in antenna.stuck]
+        for fault, diodes in (("dead", antenna.diode.dead), ("shorted", antenna.diode.shorted)):
+            parts += [f"diode {diode} of element {n} {fault}" for n, diode in diodes]
         return ", ".join(parts)
 
     @cached_property
@@ -117,6 +147,10 @@ class AntennaArray:
         """The element patterns from a solver or its files, or None for a formula."""
         if self.antenna.element in FORMULAS:
             return None
+        if self.antenna.has_diode_ports:
+            from ..solvers.switched_ports import SwitchedPorts
+
+            return SwitchedPorts(self.word_format, self.antenna)
         from ..solvers.nec import NecWires  # here, so that a formula loads no file reader
         from ..solvers.refinement_folder import RefinedArray, is_refinement
         from ..solvers.turned_patterns import TurnedPatterns
@@ -125,6 +159,16 @@ class AntennaArray:
             return NecWires(self.word_format, self.antenna)
         kind = RefinedArray if is_refinement(self.antenna.element) else TurnedPatterns
         return kind(self.word_format, self.antenna)
+
+    @property
+    def diode_ports(self) -> "SwitchedPorts | None":
+        """The `source` of an antenna with a port at each diode, and None for any other."""
+        return cast("SwitchedPorts", self.source) if self.antenna.has_diode_ports else None
+
+    @property
+    def input_watts(self) -> float:
+        """The power into the divider, if a feed of 1 takes 1 W. A dead element's share is lost."""
+        return sum(abs(feed) ** 2 for feed in self.antenna.feeds)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -176,8 +220,7 @@ class AntennaArray:
 
     def uniform_word(self, angle_deg: float) -> int:
         """Returns the word with every element in the state nearest to a polarization angle."""
-        agreement = np.cos(np.radians(np.subtract(self.word_format.angles_deg, angle_deg)))
-        state = int(np.argmax(np.round(np.abs(agreement), 9) + 1e-10 * (agreement > 0)))
+        state = self.word_format.nearest_state(angle_deg)
         return self.word_format.pack([state] * self.word_format.elements)
 
     def wavelength_mm(self, frequency_ghz: float | None = None) -> float:
@@ -202,7 +245,8 @@ class AntennaArray:
         """Returns a word's complex F_theta and F_phi, in any directions on the sphere.
 
         `word` is an integer or hex text. The angles broadcast, and theta may be negative. One
-        element of a formula, with a feed of 1, gives a field of 1 at boresight.
+        element of a formula, with a feed of 1, gives a field of 1 at boresight. With diode ports,
+        the field is rE in peak volts, where a feed of 1 takes 1 W.
         """
         field_sum = FieldSum(self.ports(frequency_ghz), Directions.at(theta_deg, phi_deg))
         f_theta, f_phi = field_sum.fields(self.turns_deg(word))

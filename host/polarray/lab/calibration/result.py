@@ -1,7 +1,7 @@
 """The result of a calibration, and how it is written into a profile."""
 
 import os
-from collections.abc import MutableMapping
+from collections.abc import MutableMapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,8 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from polarray_formats.antenna import antenna_values, path_from
+from polarray_formats.antenna import DIODE_PORT_KEYS, antenna_values, paths_from
+from polarray_formats.diode_ports import PATH_KEYS, prefixed_section
 from polarray_formats.errors import note
 from polarray_formats.files import (
     StrPath,
@@ -19,7 +20,7 @@ from polarray_formats.files import (
     write_atomic,
 )
 from polarray_formats.profile import BUNDLED, PROFILE_FORMAT
-from polarray_formats.toml_file import key_name, repaired, settings_text
+from polarray_formats.toml_file import RawSection, key_name, repaired, settings_text
 
 from ...antenna.values import rounded_or_none
 from ...switched.array import AntennaArray
@@ -125,8 +126,8 @@ def write_profile(path: StrPath, source: StrPath | None, array: AntennaArray) ->
     With no `source` profile, it writes a new one with the array's whole `[antenna]` section.
     """
     values = antenna_values(array.word_format, array.antenna)
-    if array.antenna.has_files:
-        values["element"] = path_from(os.path.dirname(path), array.antenna.element)
+    values |= paths_from(os.path.dirname(path), array.antenna)
+    sectioned = {key: values.pop(key) for key in DIODE_PORT_KEYS if key in values}
     if source is None:
         document = tomlkit.parse(f"format = {PROFILE_FORMAT}\n")
     else:
@@ -134,19 +135,29 @@ def write_profile(path: StrPath, source: StrPath | None, array: AntennaArray) ->
         values = {
             k: v for k, v in values.items() if k in (*_CALIBRATED_KEYS, "frequency_ghz", "element")
         }
-    antenna: MutableMapping[str, Any] = document.setdefault(
-        next((name for name in document if name.lower() == "antenna"), "antenna"), tomlkit.table()
-    )
-    for key in list(antenna):
-        standard_key = key_name(key)
-        if standard_key in (*_CALIBRATED_KEYS, *values) and key not in values:
-            del antenna[key]
-    antenna.update(values)
+        sectioned = {key: value for key, value in sectioned.items() if key in PATH_KEYS}
+    _update_section(document, "antenna", values, _CALIBRATED_KEYS)
+    for name in ("ports", "diode"):
+        if own := prefixed_section(RawSection(sectioned), name).values:
+            _update_section(document, name, own)
     text, is_update = tomlkit.dumps(document), is_same_file(path, source)
     check_writable(path, is_update=is_update)
     if os.path.isfile(path) and Path(path).read_bytes() != text.encode():
         note(f"the file that was at {path} is kept as {back_up(path)}.")
     write_atomic(path, text, is_update=is_update)
+
+
+def _update_section(
+    document: tomlkit.TOMLDocument, name: str, values: dict[str, Any], outdated: Sequence[str] = ()
+) -> None:
+    """Puts values into a section, in place of any spelling of their keys and of `outdated`."""
+    section: MutableMapping[str, Any] = document.setdefault(
+        next((own for own in document if own.lower() == name), name), tomlkit.table()
+    )
+    for key in list(section):
+        if key_name(key) in (*outdated, *values) and key not in values:
+            del section[key]
+    section.update(values)
 
 
 def _read_toml(source: StrPath) -> tomlkit.TOMLDocument:

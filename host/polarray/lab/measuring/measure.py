@@ -163,10 +163,10 @@ def _write_reflections(run: Run) -> None:
     """Writes a Touchstone file for each entry whose S11 has been read in full."""
     for index, entry in enumerate(run.plan.entries):
         if reflection := reflection_of_run(run, index):
-            from ...solvers.touchstone import one_port_text
+            from ...solvers.touchstone import touchstone_text
 
             angle = "" if entry.angle_deg is None else f", {entry.angle_deg:g} deg"
             comment = f"Entry {index + 1}{angle}, word {run.array.word_format.hex(entry.word)}"
             path = run.path / f"reflection-{index + 1:03d}.s1p"
             comment += "" if reflection.has_phase else "; no phase was measured"
-            write_atomic(path, one_port_text(reflection.frequencies_ghz, reflection.s11, comment))
+            write_atomic(path, touchstone_text(reflection.frequencies_ghz, reflection.s11, comment))

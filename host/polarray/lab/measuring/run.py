@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from polarray_formats.antenna import antenna_values, path_from, read_antenna
+from polarray_formats.antenna import antenna_values, paths_from, read_antenna
 from polarray_formats.entry import Entry
 from polarray_formats.errors import InputError
 from polarray_formats.files import (
@@ -106,9 +106,7 @@ class Run:
             InputError: The folder can't be written.
         """
         word_format, antenna = self.array.word_format, self.array.antenna
-        values = antenna_values(word_format, antenna)
-        if antenna.has_files:
-            values["element"] = path_from(self.path, antenna.element)
+        values = antenna_values(word_format, antenna) | paths_from(self.path, antenna)
         manifest = {
             "format": FORMAT,
             "antenna": values,

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -16,7 +17,9 @@ from ...antenna.feed_errors import FeedErrors
 from ...antenna.field_sum import FieldSum
 from ...antenna.polarization import ludwig3
 from ...antenna.values import Complexes
+from ...solvers.switched_ports import HeldPorts, LitDiodes
 from ...switched.array import AntennaArray
+from ...switched.gain import gain_per_square_volt
 
 FAULT_FORMS = {
     "dead": "dead:ELEMENT",
@@ -38,7 +41,8 @@ resistance is relative to the feed line's impedance.
 class HiddenArray:
     """The true array in the virtual chamber, with the errors and faults that a user must find.
 
-    A ring radiates as the sum of its lit diodes, each a short current along its own radius.
+    With a port at each diode, any lit diodes radiate and reflect as the network says. Otherwise a
+    ring radiates as the sum of its lit diodes, each a short current along its own radius.
     """
 
     def __init__(
@@ -48,8 +52,9 @@ class HiddenArray:
         faults: Sequence[str] = (),
         range_m: float | None = None,
     ) -> None:
-        self._drive = profile.drive
+        self._drive, self._range_m = profile.drive, range_m
         ideal = AntennaArray.of(profile)
+        uniform_field = abs(ideal.aligned(0).sum())
         self._faults = [self._parse_fault(text, profile) for text in faults]
         gains, phases = np.random.default_rng(errors.seed).normal(size=(2, len(ideal.feeds)))
         feeds = np.array(ideal.antenna.feeds)
@@ -66,9 +71,7 @@ class HiddenArray:
         self._field_sum_toward(0, ideal.antenna.frequency_ghz)  # refuses a wrong range now
         uniform_deg = ideal.turns_deg(ideal.uniform_word(0))
         self._mean_power = cache(lambda ghz: Sphere(ideal.ports(ghz)).mean_power(uniform_deg))
-        self.uniform_beam_field = abs(ideal.aligned(0).sum()) * self._gain_scale(
-            ideal.antenna.frequency_ghz
-        )
+        self.uniform_beam_field = uniform_field * self._gain_scale(ideal.antenna.frequency_ghz)
         """The boresight field of a uniform word with no errors, in the scale of `field`."""
 
     def field(
@@ -78,18 +81,28 @@ class HiddenArray:
 
         `diodes` has an integer for each element, with a bit set for each diode that is driven.
         """
-        currents = self._currents(diodes)
-
-        turns_deg = np.degrees(np.angle(currents)).round(6) % 360
-        weights = abs(currents).astype(complex)
-        f_theta, f_phi = self._field_sum_toward(theta_deg, frequency_ghz).fields(turns_deg, weights)
+        field_sum = self._field_sum_toward(theta_deg, frequency_ghz)
+        if source := self.array.diode_ports:
+            lit, is_live = self._with_faults(diodes)
+            held = replace(field_sum.ports, pattern=HeldPorts(source, lit))
+            field_sum = FieldSum(held, field_sum.directions, self._range_m)
+            f_theta, f_phi = field_sum.fields(weights=np.array(is_live, complex))
+        else:
+            currents = self._currents(diodes)
+            turns_deg = np.degrees(np.angle(currents)).round(6) % 360
+            f_theta, f_phi = field_sum.fields(turns_deg, abs(currents).astype(complex))
         return complex(ludwig3(f_theta, f_phi, probe_deg)[0]) * self._gain_scale(frequency_ghz)
 
     def reflection(self, diodes: Sequence[int], frequency_ghz: float) -> complex:
-        """Returns a plausible S11, which predicts nothing about a real array.
+        """Returns S11 at the divider's input.
 
-        Each element is a resonator, which is detuned as far as its neighbour is parallel to it.
+        Without diode ports it is only plausible, and predicts nothing about a real array. Each
+        element is then a resonator, which is detuned as far as its neighbour is parallel to it.
         """
+        if source := self.array.diode_ports:
+            lit, is_live = self._with_faults(diodes)
+            returned = source.returned_wave(lit, self.array.feeds * is_live, frequency_ghz)
+            return returned / self.array.input_watts
         currents = self._currents(diodes)
         parallel = np.cos(np.angle(currents * np.roll(currents, 1).conj())) ** 2
         ratio = frequency_ghz / (self.array.antenna.frequency_ghz * (1 - _DETUNING * parallel))
@@ -97,7 +110,12 @@ class HiddenArray:
         return complex(np.where(currents == 0, 1, (impedance - 1) / (impedance + 1)).mean())
 
     def _gain_scale(self, frequency_ghz: float) -> float:
-        """Returns the factor on a field that makes a uniform word's power its directivity."""
+        """Returns the factor that makes a field's power a gain.
+
+        With diode ports that is the realized gain, and otherwise a uniform word's directivity.
+        """
+        if self.array.diode_ports:
+            return math.sqrt(gain_per_square_volt(self.array.input_watts))
         power = self._mean_power(frequency_ghz)
         return 1 / math.sqrt(power) if power > 0 else 1
 
@@ -106,6 +124,11 @@ class HiddenArray:
 
         A current is a complex number whose angle is its direction in the array's plane.
         """
+        lit, is_live = self._with_faults(diodes)
+        return np.where(is_live, list(map(self._current, lit)), 0)
+
+    def _with_faults(self, diodes: Sequence[int]) -> tuple[LitDiodes, list[bool]]:
+        """Returns each element's conducting diodes and whether it is fed, in order along x."""
         lit, lines = list(diodes), self._drive.lines
         for element, state in self.array.antenna.stuck:
             lit[element - 1] = self._drive.state_lines[state]
@@ -120,8 +143,8 @@ class HiddenArray:
             elif kind == "dead-diode":
                 lit[n] &= ~(1 << value)
         dead = {n for kind, n, _ in self._faults if kind == "dead"}
-        currents = np.array([0 if n in dead else self._current(x) for n, x in enumerate(lit)])
-        return currents[::-1] if ("reversed", 0, 0) in self._faults else currents
+        order = range(len(lit))[:: -1 if ("reversed", 0, 0) in self._faults else 1]
+        return tuple(lit[n] for n in order), [n not in dead for n in order]
 
     def _current(self, lit: int) -> complex:
         """Returns the current of one element with these lit diodes. A valid state's has size 1."""

@@ -10,7 +10,7 @@ function drawElements(parent, data, entry) {
     const angleText = isDead ? "dead" : `${formatNumber(180 - ((540 - degrees) % 360))}°`;
     const figure = addNode(parent, "figure", isDead ? { class: "dead" } : {});
     const svg = addSvg(figure, "-36 -36 72 72", `Element ${number}: ${angleText}`);
-    if (data.drive) drawDiodes(svg, data.drive, state);
+    if (data.drive) drawDiodes(svg, data, number, state);
     addNode(svg, "path", { class: "wanted", d: "M-24 0H24", transform: `rotate(${-entry.wanted})` });
     const d = isDead ? "M-9 -9L9 9M9 -9L-9 9" : "M-19 0H19M11 -6L19 0L11 6";
     addNode(svg, "path", { class: "arrow", d, transform: `rotate(${isDead ? 0 : -degrees})` });
@@ -20,14 +20,17 @@ function drawElements(parent, data, entry) {
   });
 }
 
-function drawDiodes(svg, { isRing, lines, lit }, state) {
-  const pitch = Math.min((isRing ? 188 : 66) / lines, 10);
+function drawDiodes(svg, data, element, state) {
+  const { ringDeg, lines, lit } = data.drive;
+  const pitch = Math.min((ringDeg ? 188 : 66) / lines, 10);
   [...lit[state]].forEach((bit, diode) => {
-    const turn = (2 * Math.PI * diode) / lines;
-    const [cx, cy] = isRing
+    const turn = ringDeg && (ringDeg[diode] * Math.PI) / 180;
+    const [cx, cy] = ringDeg
       ? [30 * Math.cos(turn), -30 * Math.sin(turn)]
       : [(diode - (lines - 1) / 2) * pitch, 30];
-    const style = bit === "1" ? "diode lit" : "diode";
+    const isAmong = (pairs) => pairs.some(([e, d]) => e === element && d === diode);
+    const conducts = isAmong(data.shortedDiodes) || (bit === "1" && !isAmong(data.deadDiodes));
+    const style = conducts ? "diode lit" : "diode";
     addNode(addNode(svg, "circle", { class: style, cx, cy, r: 0.4 * pitch }), "title", {}, `diode ${diode}`);
   });
 }

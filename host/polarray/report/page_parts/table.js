@@ -9,6 +9,14 @@ const FIGURE_TITLES = {
   beamwidth_deg: "Beamwidth (°)",
   directivity_dbi: "Directivity (dBi)",
 };
+if ("reflection_db" in data.entries[0].figures) {
+  Object.assign(FIGURE_TITLES, {
+    realized_gain_dbi: "Realized gain (dBi)",
+    reflection_db: "Reflection (dB)",
+    efficiency: "Efficiency",
+    axial_ratio_db: "Axial ratio (dB)",
+  });
+}
 const MAX_DOTS = 40;
 const NO_POWER_DB = -200;
 let overviews = [];
@@ -81,7 +89,8 @@ function drawOverviews() {
   byId("others").replaceChildren();
   const y = { ...scaleFor(shown, 7), title: "Level (dB)" };
   overviews = [drawChart(byId("levels"), 280, x, y, levels, hasDots)];
-  for (const key of ["tilt_deg", "loss_db", "widening", "directivity_dbi"]) {
+  for (const key of Object.keys(FIGURE_TITLES)) {
+    if (["sll_db", "xpl_db", "beamwidth_deg"].includes(key)) continue;
     const both = [line("uniform", key, "co uniform"), line("figures", key, "co")];
     if (both.some(({ ys }) => ys.includes(null))) continue;
     const scale = { ...scaleFor([...both[0].ys, ...both[1].ys], 5), title: FIGURE_TITLES[key] };
@@ -89,6 +98,21 @@ function drawOverviews() {
   }
   for (const overview of overviews) {
     overview.on("click", (angle) => show(data.entries.indexOf(entries[nearestIndex(xs, angle)])));
+  }
+}
+
+function drawSweeps(index) {
+  const { ghz: xs, figures, uniform } = data.sweep;
+  const x = { ...scaleFor(xs, 5), title: "Frequency (GHz)" };
+  byId("frequency").hidden = false;
+  byId("sweeps").replaceChildren();
+  for (const key of Object.keys(figures)) {
+    const both = [
+      { xs, ys: uniform[key][index], style: "co uniform" },
+      { xs, ys: figures[key][index], style: "co" },
+    ];
+    const y = { ...scaleFor([...both[0].ys, ...both[1].ys], 5), title: FIGURE_TITLES[key] };
+    drawChart(addNode(byId("sweeps"), "div"), 180, x, y, both);
   }
 }
 
@@ -100,6 +124,7 @@ function show(index) {
   const cells = (key) => [FIGURE_TITLES[key], figureText(entry.figures, key), figureText(entry.uniform, key)];
   fillTable(byId("figures"), ["", "This word", "Uniform"], Object.keys(FIGURE_TITLES).map(cells));
   drawCut(entry);
+  if (data.sweep) drawSweeps(index);
   drawElements(byId("elements"), data, entry);
   for (const overview of overviews) overview.mark(entry.wanted);
 }

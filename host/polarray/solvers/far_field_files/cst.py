@@ -1,6 +1,7 @@
 """Reads CST's far-field source, .ffs, in which comments label the numbers below them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,9 +45,9 @@ def read(lines: Lines) -> PatternFile | None:
         rows = np.arange(first, first + values.shape[1])
         lines.refuse_more_rows(rows[-1] + 1)
         frequency = frequencies[number] if number < len(frequencies) else None
-        fields.append(
-            field_from_rows(lines, rows, values[1::-1], values[2::2] + 1j * values[3::2], frequency)
-        )
+        e, stimulated = values[2::2] + 1j * values[3::2], powers[4 * number + 2 :][:1]
+        field = field_from_rows(lines, rows, values[1::-1], e, frequency)
+        fields.append(replace(field, incident_watts=next((x for x in stimulated if x > 0), None)))
     if len(fields) != count:
         cause = "is cut short: it has" if len(fields) < count else "has"
         lines.fail(len(lines), f"the file {cause} {len(fields)} blocks for {count} frequencies.")

@@ -16,6 +16,7 @@ from .read import read_pattern_or_map
 
 MAX_FILES = 20_000
 
+_ELEMENTS = "the array has {} elements"
 _MAP_SUFFIXES = (".xml", ".json", ".txt", ".csv")
 _PATTERN_SUFFIXES = (".ffd", ".ffs", ".ffe", ".cut", ".grd", ".out", ".csv", ".tsv", ".txt", ".dat")
 _NUMBER = re.compile(r"((?<![a-z\d])-)?(\d+(?:[.p]\d+(?= ?_?deg))?)")
@@ -36,10 +37,14 @@ class SetMember:
     """The element's x, y and z, if a map gives them."""
 
 
-def list_members(path: str, word_format: WordFormat) -> list[SetMember]:
-    """Returns the files that `path` stands for: a file, a map, a folder, or a name with `*`."""
+def list_members(path: str, word_format: WordFormat, counted: str = _ELEMENTS) -> list[SetMember]:
+    """Returns the files that `path` stands for: a file, a map, a folder, or a name with `*`.
+
+    `counted` is the phrase, with `{}` for the number, in which an error gives the elements.
+    """
+    has = counted.format(word_format.elements)
     if os.path.isfile(path):
-        return _members_of_file(Path(path), word_format)
+        return _members_of_file(Path(path), word_format, has)
     if os.path.isdir(path):
         found = _paths_in_folder(Path(path))
     elif re.search(r"[*?]", path):
@@ -51,9 +56,9 @@ def list_members(path: str, word_format: WordFormat) -> list[SetMember]:
     if len(found) > MAX_FILES:
         raise InputError(f"more than {MAX_FILES:,} files.").at(path)
     if len(found) == 1:
-        return list_members(str(found[0]), word_format)
+        return list_members(str(found[0]), word_format, counted)
     with located(path):
-        named = _members_by_name(found, word_format)
+        named = _members_by_name(found, word_format, has)
     if not any(one.is_dir() or _is_map_file(one) for one in found):
         return named
     if any(member.state is None for member in named):
@@ -61,18 +66,25 @@ def list_members(path: str, word_format: WordFormat) -> list[SetMember]:
     return [
         replace(inner, state=member.state)
         for member in named
-        for inner in list_members(str(member.path), word_format)
+        for inner in list_members(str(member.path), word_format, counted)
     ]
 
 
-def _members_of_file(path: Path, word_format: WordFormat) -> list[SetMember]:
+def list_port_files(path: str, ports: int) -> list[SetMember]:
+    """Returns a file for each of a network's ports in their order, or one file that holds all."""
+    members = list_members(path, WordFormat(ports, 2), "the network has {} ports")
+    if any(member.state is not None for member in members):
+        raise InputError("the names give states.", "Name the files like port3.ffd.").at(path)
+    return members
+
+
+def _members_of_file(path: Path, word_format: WordFormat, has: str) -> list[SetMember]:
     found = read_pattern_or_map(path) if _is_map_file(path) else None
     if not isinstance(found, ElementMap):
         return [SetMember(path)]
     if len(found.entries) != word_format.elements:
         raise InputError(
-            f"the map lists {len(found.entries)} sources, and the array has "
-            f"{word_format.elements} elements.",
+            f"the map lists {len(found.entries)} sources, and {has}.",
             "Give --elements, or a profile.",
         ).at(str(path))
     if missing := [entry.path.name for entry in found.entries if not entry.path.is_file()]:
@@ -109,7 +121,7 @@ def _paths_in_folder(folder: Path) -> list[Path]:
     return [path for path in files if path.suffix.lower() == kind]
 
 
-def _members_by_name(paths: list[Path], word_format: WordFormat) -> list[SetMember]:
+def _members_by_name(paths: list[Path], word_format: WordFormat, has: str) -> list[SetMember]:
     """Gives each path its element and state, from the numbers that differ between the names."""
     shared = len(os.path.commonpath(paths)) if os.path.commonpath(paths) else -1
     names = [str(path)[shared + 1 :].lower() for path in paths]
@@ -133,7 +145,7 @@ def _members_by_name(paths: list[Path], word_format: WordFormat) -> list[SetMemb
                 raise InputError(f"the states in the names must be 0 to {word_format.states - 1}.")
         elif elements[0] is None:
             elements = list(
-                _count_from_zero([int(abs(value)) for value in values], word_format.elements)
+                _count_from_zero([int(abs(value)) for value in values], word_format.elements, has)
             )
         else:
             raise InputError("which number in the names is which?", "Name them like e3_s12.ffd.")
@@ -145,17 +157,15 @@ def _members_by_name(paths: list[Path], word_format: WordFormat) -> list[SetMemb
     return sorted(found, key=lambda member: (member.element or 0, member.state or 0))
 
 
-def _count_from_zero(numbers: list[int], elements: int) -> list[int]:
+def _count_from_zero(numbers: list[int], elements: int, has: str) -> list[int]:
     """Checks that numbers from 0 or from 1 cover every element, and returns them from 0."""
     first = 0 if 0 in numbers else 1
     wanted = set(range(first, first + elements))
     if extra := sorted(set(numbers) - wanted):
-        raise InputError(
-            f"there is a file with the number {extra[-1]}, and the array has {elements} elements."
-        )
+        raise InputError(f"there is a file with the number {extra[-1]}, and {has}.")
     if missing := sorted(wanted - set(numbers)):
         raise InputError(
-            f"the array has {elements} elements, and the files numbered {_short_list(missing)} are "
+            f"{has}, and the files numbered {_short_list(missing)} are "
             f"missing (counting from {first})."
         )
     return [number - first for number in numbers]

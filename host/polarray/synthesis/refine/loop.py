@@ -21,6 +21,7 @@ from ..words.design import Design
 from ..words.limits import Limits
 from ..words.optimize import Interrupted, distinct_angles
 from ..words.parallel import run_in_order
+from ..words.search import check_without_ports
 from .history import OnRound, Refinement, SolveHistory, solved_words
 from .outside_solver import VARIABLES, read_exports, write_request
 from .planner import Planner
@@ -110,6 +111,7 @@ def refine(
         max_solves = min(SOLVES_PER_ANGLE[solver] * len(angles) + 1, MAX_SOLVES)
     if not 1 <= max_solves <= MAX_SOLVES or batch < 1:
         raise InputError(f"the solves must be from 1 to {MAX_SOLVES:,}, and a batch at least 1.")
+    check_without_ports(limits or LIMITS)
     array = _array_for_solver(array, folder)
     aligned = None
     if array.source:

@@ -102,7 +102,7 @@ class RoundProblem(WordProblem):
         """The angle of each choice of the middle free element."""
         return np.asarray(self._turns_deg[self.free_elements[len(self.free_elements) // 2]])
 
-    def new_currents(self) -> Currents:
+    def new_coupling(self) -> Currents:
         """Returns one run's own `Currents`."""
         feeds = self._array.feeds
         boresight_shares = (

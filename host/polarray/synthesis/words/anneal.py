@@ -6,7 +6,7 @@ that cost by a penalty. The temperature adapts to the share of moves that are ta
 penalty to the time spent past its limit, so nothing here is tuned for one array. Only a word that
 could be the run's best is scored exactly.
 
-Where `currents` is not None, the elements are coupled. Numba compiles the two cases separately.
+Where `coupling` is not None, the elements are coupled. Numba compiles each kind separately.
 """
 
 from __future__ import annotations
@@ -21,20 +21,21 @@ from ...antenna.lobes import first_minimum
 from ...antenna.polarization import tilt_deg
 from ...antenna.values import Integers, Reals, Singles
 from ...compiled import compiled, inlined
-from .coarse_patterns import BLOCK_LENGTH, FAR_START, CoarsePatterns
-from .currents import (
-    Currents,
-    is_excluded,
-    solve_currents,
+from .coarse_patterns import FAR_START, CoarsePatterns
+from .coupling import (
+    Coupling,
+    restart,
+    score_present_word,
     take_move,
-    taper_power,
     tried_field,
+    tried_limits,
     try_move,
 )
-from .limits import excess
+from .limits import excess, tilt_excess
 from .parallel import StopFlag
-from .scorer import ExactScorer, score_coupled_word, score_word
+from .scorer import ExactScorer, score_word
 from .simd import (
+    BLOCK_LENGTH,
     SIMD_WIDTH,
     aligned_zeros,
     any_above,
@@ -122,7 +123,7 @@ class AnnealingState(NamedTuple):
     uphill_factors: Reals
     """At this temperature, the factor by which the cost may rise for each quantile."""
     penalty_weights: Reals
-    """The weights of the penalties on tilt, loss and widening."""
+    """The weights of the penalties on tilt, loss, widening and reflection."""
 
     @staticmethod
     def of(coarse: CoarsePatterns, start: Integers) -> AnnealingState:
@@ -135,7 +136,7 @@ class AnnealingState(NamedTuple):
             aligned_zeros(length),
             aligned_zeros(length),
             np.empty(_QUANTILES),
-            np.array([1.0, 8.0, 1.0]),
+            np.array([1.0, 8.0, 1.0, 4.0]),
         )
 
 
@@ -150,7 +151,7 @@ def anneal(
     steps: int,
     goal_db: float,
     stop: StopFlag,
-    currents: Currents | None,
+    coupling: Coupling | None,
 ) -> None:
     """Makes one run, and leaves its best word and that word's score in `annealing`.
 
@@ -158,7 +159,9 @@ def anneal(
     the stage should take uphill. The run ends early if `stop` is set, or once a word within the
     limits is at or under `goal_db`.
     """
-    _keep_if_best(annealing, scorer, currents)
+    if coupling is not None:
+        restart(coupling, annealing.states)
+    _keep_if_best(annealing, scorer, coupling)
     temperature, level = 0.5 / len(annealing.states), 0.05
     for stage in range(len(uphill_shares)):
         if stop[0] or (annealing.best_score[0] == 0 and annealing.best_score[1] <= goal_db):
@@ -167,7 +170,7 @@ def anneal(
             annealing.uphill_factors[draw] = math.exp(temperature * _EXPONENTIAL_QUANTILES[draw])
         seed = _splitmix64(seed + _SPLITMIX_STEP)
         share, level = _anneal_stage(
-            coarse, moves, scorer, annealing, seed, steps, level, goal_db, currents
+            coarse, moves, scorer, annealing, seed, steps, level, goal_db, coupling
         )
         temperature *= min(max(uphill_shares[stage] / (share + 1e-9), 0.1), 10) ** 0.3
         temperature = min(temperature, 0.5)
@@ -183,7 +186,7 @@ def _anneal_stage(
     steps: int,
     level: float,
     goal_db: float,
-    currents: Currents | None,
+    coupling: Coupling | None,
 ) -> tuple[float, float]:
     """Tries `steps` moves at one temperature, and then adapts the penalties' weights.
 
@@ -199,19 +202,20 @@ def _anneal_stage(
         for element in range(elements):
             summed = summed + load(rows, (element * count + states[element]) * length + at)
         store(field, at, summed)
-    if currents is not None:
-        solve_currents(currents, states)
+    if coupling is not None:
+        restart(coupling, states)
     double_tilt = 2 * math.radians(min(bounds[0] + _COARSE_ERRORS[0], 90))
     tilt_cos, tilt_sin = math.cos(double_tilt), math.sin(double_tilt)
     least_power = 10 ** (-(bounds[1] + _COARSE_ERRORS[1]) / 10)
     tilt_weight = annealing.penalty_weights[0]
     loss_weight = annealing.penalty_weights[1]
     widening_weight = annealing.penalty_weights[2]
+    reflection_weight = annealing.penalty_weights[3]
     scale = 1 / level
     scales, negligible = broadcast(scale), broadcast(_LEVEL_FLOOR)
     cost, best_level = math.inf, 10 ** (annealing.best_score[1] / 10)
-    uphill = tilted_steps = lossy_steps = wide_steps = last_move_step = 0
-    was_tilted = was_lossy = was_wide = False
+    uphill = tilted_steps = lossy_steps = wide_steps = mismatched_steps = last_move_step = 0
+    was_tilted = was_lossy = was_wide = was_mismatched = False
     # Each move is drawn a step early, so that the processor overlaps that with rating the last.
     upcoming, next_random = (0, states[0], 0, states[0]), counter
     for step in range(steps):
@@ -226,11 +230,11 @@ def _anneal_stage(
             (second * count + new_second) * length,
             (second * count + old_second) * length,
         )
-        if currents is None:
+        if coupling is None:
             store(powers, 0, _moved_field(field, rows, offsets, 0))
         else:  # in a row's first part, each imaginary part follows its real one
-            try_move(currents, states, (first, new_first, second, new_second))
-            real, imaginary = tried_field(currents, rows, 0, 1)
+            try_move(coupling, states, (first, new_first, second, new_second))
+            real, imaginary = tried_field(coupling, rows, 0, 1)
             store(powers, 0, real)
             store(powers, SIMD_WIDTH, imaginary)
             for at in (0, 2, 4):
@@ -238,21 +242,22 @@ def _anneal_stage(
         # The first six values are now co and cross at boresight, and co at the beam's peak.
         co, cross = complex(powers[0], powers[1]), complex(powers[2], powers[3])
         co_power = powers[0] * powers[0] + powers[1] * powers[1]
-        cross_power = powers[2] * powers[2] + powers[3] * powers[3]
         peak = float(powers[4] * powers[4] + powers[5] * powers[5]) + 1e-9
-        in_phase = 2 * abs(powers[0] * powers[2] + powers[1] * powers[3])
-        tilt = max(in_phase * tilt_cos - (co_power - cross_power) * tilt_sin, 0.0)
-        boresight_power = (
-            co_power
-            if currents is None
-            else min(co_power, taper_power(currents, currents.tried_states))
-        )
+        tilt = tilt_excess(powers[0], powers[1], powers[2], powers[3], tilt_cos, tilt_sin)
+        if coupling is None:
+            boresight_power, mismatch = co_power, 0.0
+        else:
+            tilt, boresight_power, mismatch = tried_limits(
+                coupling, tilt, co_power, tilt_cos, tilt_sin
+            )
         loss = max(least_power - boresight_power, 0.0)
         penalty = 1 + tilt_weight * tilt + loss_weight * loss * (1 + _LOSS_STEEPNESS * loss)
+        if coupling is not None:
+            penalty += reflection_weight * mismatch
         limit = cost * annealing.uphill_factors[_bit_field(random, 56, 8)]
 
         # Three tests can refuse the move, the cheapest first.
-        if _any_far_above(coarse, annealing, offsets, limit * peak / penalty, currents):
+        if _any_far_above(coarse, annealing, offsets, limit * peak / penalty, coupling):
             continue
         sums = tops = broadcast(0)
         for at in range(FAR_START // 2, coarse.flanks_start // 2, SIMD_WIDTH):
@@ -265,7 +270,7 @@ def _anneal_stage(
             store(
                 powers,
                 (at - coarse.flanks_start) // 2,
-                _moved_power(field, rows, offsets, at, currents),
+                _moved_power(field, rows, offsets, at, coupling),
             )
         widening, near_level, near_cost = _rate_flanks(coarse, powers, scale)
         too_wide = max(widening - bounds[2], 0.0)
@@ -279,20 +284,24 @@ def _anneal_stage(
         cost, level = new_cost, max(float(horizontal_max(tops)), near_level, 1e-9)
         states[second], states[first] = new_second, new_first
         upcoming = _propose_move(moves, states, next_random)
-        if currents is None:
+        if coupling is None:
             for at in range(0, length, SIMD_WIDTH):
                 store(field, at, _moved_field(field, rows, offsets, at))
         else:
-            take_move(currents, first, second)
+            take_move(coupling, first, second)
         steps_held, last_move_step = step - last_move_step, step
         tilted_steps, lossy_steps = (
             tilted_steps + was_tilted * steps_held,
             lossy_steps + was_lossy * steps_held,
         )
         wide_steps += was_wide * steps_held
+        mismatched_steps += was_mismatched * steps_held
         was_tilted, was_lossy, was_wide = tilt > 0, loss > 0, too_wide > 0
+        was_mismatched = mismatch > 0
         if annealing.best_score[0] == 0:
-            is_within = not (was_tilted or was_lossy or too_wide > _WIDENING_MARGIN)
+            is_within = not (
+                was_tilted or was_lossy or was_mismatched or too_wide > _WIDENING_MARGIN
+            )
             promising = is_within and level <= best_level * peak
         else:
             least_tilt_deg = float(abs(tilt_deg(co, cross))) - _COARSE_ERRORS[0]
@@ -302,7 +311,7 @@ def _anneal_stage(
                 <= annealing.best_score[0]
             )
         if promising:
-            _keep_if_best(annealing, scorer, currents)
+            _keep_if_best(annealing, scorer, coupling)
             best_level = 10 ** (annealing.best_score[1] / 10)
             if annealing.best_score[0] == 0 and annealing.best_score[1] <= goal_db:
                 break
@@ -311,26 +320,25 @@ def _anneal_stage(
         tilted_steps + was_tilted * steps_held,
         lossy_steps + was_lossy * steps_held,
         wide_steps + was_wide * steps_held,
+        mismatched_steps + was_mismatched * steps_held,
     )
-    for which in range(3):
+    for which in range(len(times)):
         annealing.penalty_weights[which] *= math.exp(times[which] / steps - _TIME_PAST_LIMIT)
     return uphill / steps, level
 
 
 @inlined
 def _keep_if_best(
-    annealing: AnnealingState, scorer: ExactScorer, currents: Currents | None
+    annealing: AnnealingState, scorer: ExactScorer, coupling: Coupling | None
 ) -> None:
     """Scores the present word exactly, and keeps it if it is the run's best so far.
 
     A word is better if it is nearer to the limits, or as near and lower in level.
     """
-    if currents is None:
+    if coupling is None:
         new_excess, new_db = score_word(scorer, annealing.states)
-    elif is_excluded(currents, annealing.states):
-        return
     else:
-        new_excess, new_db = score_coupled_word(scorer, annealing.states, currents)
+        new_excess, new_db = score_present_word(coupling, scorer, annealing.states)
     gain = annealing.best_score[0] - new_excess
     if gain > 1e-6 or new_excess == 0 < gain or (gain >= 0 and new_db < annealing.best_score[1]):
         annealing.best_score[0], annealing.best_score[1] = new_excess, new_db
@@ -363,7 +371,7 @@ def _any_far_above(
     annealing: AnnealingState,
     offsets: RowOffsets,
     ceiling: float,
-    currents: Currents | None,
+    coupling: Coupling | None,
 ) -> bool:
     """Returns whether a move lifts any far sample's power above the ceiling, as most moves do.
 
@@ -371,7 +379,7 @@ def _any_far_above(
     """
     ceilings, tops = broadcast(ceiling), broadcast(0)
     for at in range(FAR_START, coarse.flanks_start, BLOCK_LENGTH):
-        power = _moved_power(annealing.field, coarse.rows, offsets, at, currents)
+        power = _moved_power(annealing.field, coarse.rows, offsets, at, coupling)
         store(annealing.powers, at >> 1, power)
         tops = maximum(tops, power)
         if at & _EVERY_FOURTH_BLOCK == _EVERY_FOURTH_BLOCK and any_above(tops, ceilings):
@@ -381,14 +389,14 @@ def _any_far_above(
 
 @inlined
 def _moved_power(
-    field: Singles, rows: Singles, offsets: RowOffsets, at: int, currents: Currents | None
+    field: Singles, rows: Singles, offsets: RowOffsets, at: int, coupling: Coupling | None
 ) -> Any:
     """Returns the powers after a move, for the block of samples at the index `at`."""
-    if currents is None:
+    if coupling is None:
         real = _moved_field(field, rows, offsets, at)
         imaginary = _moved_field(field, rows, offsets, at + SIMD_WIDTH)
     else:
-        real, imaginary = tried_field(currents, rows, at, at + SIMD_WIDTH)
+        real, imaginary = tried_field(coupling, rows, at, at + SIMD_WIDTH)
     return real * real + imaginary * imaginary
 
 

@@ -1,6 +1,7 @@
 """Samples the patterns coarsely for one angle, so that annealing can rate its moves quickly."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,10 +10,8 @@ import numpy as np
 from ...antenna.polarization import ludwig3
 from ...antenna.values import Complexes, Integers, Reals, Singles
 from .problem import WordProblem, nearest_samples
-from .simd import SIMD_WIDTH, aligned_zeros
+from .simd import SIMD_WIDTH, aligned_zeros, pack_blocks
 
-BLOCK_LENGTH = 2 * SIMD_WIDTH
-"""A block holds sixteen samples: their real parts, and then their imaginary parts."""
 FAR_START = SIMD_WIDTH
 """The index in a row at which the far samples start."""
 
@@ -41,17 +40,23 @@ class CoarsePatterns(NamedTuple):
     """The weight of a flank sample in the cost, where each of the sparser far samples has 1."""
 
 
-def coarse_patterns(problem: WordProblem, angle_deg: float, start: Integers) -> CoarsePatterns:
+def coarse_patterns(
+    problem: WordProblem,
+    angle_deg: float,
+    start: Integers,
+    fields: Callable[[int, Integers], tuple[Complexes, Complexes]] | None = None,
+) -> CoarsePatterns:
     """Returns a problem's coarse patterns for one polarization angle.
 
-    `start` holds the states of a word whose beam points where that of a good word will.
+    `start` holds the states of a word whose beam points where that of a good word will. `fields`
+    replaces the problem's own method of that name, to lay out other fields in the same way.
     """
     stack, is_mirrored = problem.stack, problem.is_mirrored
-    elements, states, _ = stack.e_theta.shape
+    elements = problem.elements
     widest = min(problem.limits.max_widening, _MAX_WIDENING)
     sides = (1,) if is_mirrored else (1, -1)
 
-    fields = partial(problem.fields, angle_deg)
+    fields = fields or partial(problem.fields, angle_deg)
     far = []
     for cut in reversed(range(len(stack.references))):
         sines, lobe = problem.sines(cut), stack.null_widths[cut] / 2
@@ -76,10 +81,10 @@ def coarse_patterns(problem: WordProblem, angle_deg: float, start: Integers) -> 
         sines[beam] + np.outer(sides, wanted_lobes) * lobe, sines, np.arange(len(sines))
     )
     flanks = np.rint(places).astype(np.int64)
-    far_blocks = _pack_blocks(np.concatenate(far, axis=-1))
-    flank_blocks = _pack_blocks(fields(0, flanks.ravel())[0])
+    far_blocks = pack_blocks(np.concatenate(far, axis=-1))
+    flank_blocks = pack_blocks(fields(0, flanks.ravel())[0])
     rows = aligned_zeros(
-        elements, states, FAR_START + far_blocks.shape[-1] + flank_blocks.shape[-1]
+        *far_blocks.shape[:2], FAR_START + far_blocks.shape[-1] + flank_blocks.shape[-1]
     )
     np.concatenate([far_blocks, flank_blocks], axis=-1, out=rows[..., FAR_START:])
     co, cross = fields(0, np.array([boresight, beam]))
@@ -91,13 +96,3 @@ def coarse_patterns(problem: WordProblem, angle_deg: float, start: Integers) -> 
         np.abs(sines[flanks] - sines[beam]) / lobe,
         float(wanted_lobes[0] * lobe / step),
     )
-
-
-def _pack_blocks(samples: Complexes) -> Singles:
-    """Packs the last axis of complex samples into blocks, padded with zeros."""
-    padded = np.zeros(
-        (*samples.shape[:2], -(-samples.shape[2] // SIMD_WIDTH) * SIMD_WIDTH), np.complex64
-    )
-    padded[..., : samples.shape[2]] = samples
-    pairs = padded.view(np.float32).reshape(*samples.shape[:2], -1, SIMD_WIDTH, 2)
-    return pairs.swapaxes(-1, -2).reshape(*samples.shape[:2], -1)

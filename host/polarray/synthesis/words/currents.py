@@ -11,7 +11,7 @@ import numpy as np
 
 from ...antenna.values import Complexes, ComplexSingles, Integers, Singles
 from ...compiled import inlined
-from .simd import SIMD_WIDTH, aligned_zeros, broadcast, horizontal_sum, load, store
+from .simd import SIMD_WIDTH, aligned_zeros, broadcast, horizontal_sum, load, multiply_add, store
 
 _PRESENT, _TRIED, _CHANGES, _RESPONSES, _INVERSE = 0, 1, 2, 4, 8
 """Indices into `Currents.vectors`. It holds the present currents, those after the tried move, the
@@ -92,16 +92,10 @@ def _broadcast_entry(vectors: Singles, vector: int, element: int) -> tuple[Any, 
 
 
 @inlined
-def _multiply_add(sums: tuple[Any, Any], a: tuple[Any, Any], b: tuple[Any, Any]) -> tuple[Any, Any]:
-    """Returns sums + a b, for complex SIMD vectors that are given as (real, imaginary)."""
-    return sums[0] + (a[0] * b[0] - a[1] * b[1]), sums[1] + (a[0] * b[1] + a[1] * b[0])
-
-
-@inlined
 def _dot(vectors: Singles, a: int, b: int) -> complex:
     sums = broadcast(0), broadcast(0)
     for at in range(0, vectors.shape[2], SIMD_WIDTH):
-        sums = _multiply_add(sums, _load_simd(vectors, a, at), _load_simd(vectors, b, at))
+        sums = multiply_add(sums, _load_simd(vectors, a, at), _load_simd(vectors, b, at))
     return complex(horizontal_sum(sums[0]), horizontal_sum(sums[1]))
 
 
@@ -160,7 +154,7 @@ def _apply_woodbury(currents: Currents, old: int, new: int, first: int, second: 
                 woodbury[k, 0] * a + woodbury[k, 1] * b + woodbury[k, 2] * c + woodbury[k, 3] * d
             )
             response = _load_simd(vectors, _RESPONSES + k, at)
-            sums = _multiply_add(sums, response, (broadcast(weight.real), broadcast(weight.imag)))
+            sums = multiply_add(sums, response, (broadcast(weight.real), broadcast(weight.imag)))
         _store_simd(vectors, new, at, sums)
 
 
@@ -189,8 +183,8 @@ def try_move(currents: Currents, states: Integers, move: tuple[int, int, int, in
         one = other = broadcast(0), broadcast(0)
         for m in range(len(states)):
             column = _load_simd(vectors, _INVERSE + m, at)
-            one = _multiply_add(one, column, _broadcast_entry(vectors, _CHANGES, m))
-            other = _multiply_add(other, column, _broadcast_entry(vectors, _CHANGES + 1, m))
+            one = multiply_add(one, column, _broadcast_entry(vectors, _CHANGES, m))
+            other = multiply_add(other, column, _broadcast_entry(vectors, _CHANGES + 1, m))
         _store_simd(vectors, _RESPONSES, at, one)
         _store_simd(vectors, _RESPONSES + 1, at, other)
         _store_simd(vectors, _RESPONSES + 2, at, _load_simd(vectors, _INVERSE + first, at))
@@ -224,7 +218,7 @@ def tried_field(currents: Currents, rows: Singles, real: int, imaginary: int) ->
     for element in range(len(currents.tried_states)):
         row = (element * count + currents.tried_states[element]) * length
         samples = load(rows, row + real), load(rows, row + imaginary)
-        sums = _multiply_add(sums, samples, _broadcast_entry(currents.vectors, _TRIED, element))
+        sums = multiply_add(sums, samples, _broadcast_entry(currents.vectors, _TRIED, element))
     return sums
 
 
@@ -241,6 +235,14 @@ def taper_power(currents: Currents, states: Integers) -> float:
     for element in range(len(states)):
         field += currents.boresight_shares[element, np.uint64(states[element])]
     return field.real * field.real + field.imag * field.imag
+
+
+@inlined
+def tried_limits(
+    currents: Currents, tilt: float, power: float, tilt_cos: float, tilt_sin: float
+) -> tuple[float, float, float]:
+    """Returns the tilt excess, the boresight power that counts for the loss, and no reflection."""
+    return tilt, min(power, taper_power(currents, currents.tried_states)), 0.0
 
 
 @inlined

@@ -11,6 +11,7 @@ from polarray_formats.table_notes import antenna_notes
 
 from ...antenna.figures import Figures
 from ...switched.array import AntennaArray
+from ...switched.gain import GainFigures
 from .limits import Limits
 
 _COLUMN_DECIMALS = {"sll_db": 2, "xpl_db": 2, "tilt_deg": 2, "loss_db": 2, "widening": 3}
@@ -29,6 +30,8 @@ class Result:
             limits was found, and this is the one that came nearest.
         proven: Whether it is proven that no word is better. If the word breaks a limit, it is
             instead proven that no word keeps them all.
+        gain: With a port at each diode, the word's realized gain, reflection, efficiency and axial
+            ratio. Over a band, each is its worst.
     """
 
     angle_deg: float
@@ -36,6 +39,7 @@ class Result:
     figures: Figures
     broken: tuple[str, ...]
     proven: bool
+    gain: GainFigures | None = None
 
     @property
     def miss(self) -> str:
@@ -99,7 +103,9 @@ class Design:
         notes = {
             **antenna_notes(word_format, self.array.antenna, folder),
             "coupling": self.array.ports().pattern.coupling,
-            **{name: f"{value:g}" for name, value in vars(self.limits).items()},
+            **{
+                name: f"{value:g}" for name, value in vars(self.limits).items() if value is not None
+            },
             **{name: str(value) for name, value in self.notes.items() if value is not None},
         }
         return Table(entries, word_format.elements, word_format.states, notes=notes)
@@ -118,6 +124,9 @@ class Design:
             name: [f"{getattr(result.figures, name):z.{digits}f}" for result in self.results]
             for name, digits in _COLUMN_DECIMALS.items()
         }
+        for result in self.results:
+            for name, value in (vars(result.gain) if result.gain else {}).items():
+                columns.setdefault(name, []).append(f"{value:z.2f}".replace("nan", ""))
         if any(result.proven or result.broken for result in self.results):
             columns["remark"] = [remark(result) for result in self.results]
         return self.table(keep_nearest, folder).to_csv(columns=columns)

@@ -29,14 +29,18 @@ class Limits:
             every element turned to the wanted angle.
         max_widening: The largest distance between the main lobe's first minima, over that of a
             uniform array.
+        max_reflection_db: The highest reflection at the divider's input, such as -10, or None for
+            no limit. It needs an antenna with a port at each diode.
 
     Raises:
-        InputError: The limit on tilt or loss is negative, or that on widening is not above 0.
+        InputError: The limit on tilt or loss is negative, that on widening is not above 0, or that
+            on reflection is not below 0.
     """
 
     max_tilt_deg: float = 0.5
     max_loss_db: float = 1.5
     max_widening: float = 1.3
+    max_reflection_db: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in (("tilt", self.max_tilt_deg), ("loss", self.max_loss_db)):
@@ -44,12 +48,19 @@ class Limits:
                 raise InputError(f"the limit on {name} must be 0 or more, not {value:g}.")
         if not self.max_widening > 0:
             raise InputError(f"the limit on widening must be above 0, not {self.max_widening:g}.")
+        if self.max_reflection_db is not None and not -200 <= self.max_reflection_db < 0:
+            raise InputError(
+                "the limit on reflection is in dB below 0, such as -10; "
+                f"not {self.max_reflection_db:g}."
+            )
 
     def __str__(self) -> str:
-        return (
-            f"tilt {self.max_tilt_deg:g} deg, loss {self.max_loss_db:g} dB, "
-            f"widening {self.max_widening:g}"
-        )
+        return ", ".join(f"{name} {limit:g}{unit}" for name, unit, limit in self._named())
+
+    def _named(self) -> list[tuple[str, str, float]]:
+        """Returns the name, the unit and the value of each limit that is set."""
+        names = (("tilt", " deg"), ("loss", " dB"), ("widening", ""), ("reflection", " dB"))
+        return [(*name, x) for name, x in zip(names, astuple(self), strict=True) if x is not None]
 
     def bounds(self) -> Reals:
         """Returns the limits on tilt, loss and widening as an array, for compiled code.
@@ -59,17 +70,18 @@ class Limits:
         tilt_deg, loss_db = min(self.max_tilt_deg, 90), min(self.max_loss_db, 200)
         return np.array([x + _ROUNDING for x in (tilt_deg, loss_db, min(self.max_widening, 1e6))])
 
-    def broken(self, tilt_deg: float, loss_db: float, widening: float) -> tuple[str, ...]:
+    def broken(
+        self, tilt_deg: float, loss_db: float, widening: float, reflection_db: float = -math.inf
+    ) -> tuple[str, ...]:
         """Returns a phrase for each limit that a word with these figures breaks.
 
-        An example is "loss 1.62 dB (limit 1.5)". The arguments are the fields of `Figures` with the
+        An example is "loss 1.62 dB (limit 1.5)". The arguments are the figures with the
         same names, and the tilt may have either sign.
         """
-        names = (("tilt", " deg"), ("loss", " dB"), ("widening", ""))
-        values = (abs(tilt_deg), loss_db, widening)
+        values = (abs(tilt_deg), loss_db, widening, reflection_db)
         return tuple(
             f"{name} {value:.{_decimals_for(value - limit)}f}{unit} (limit {limit:g})"
-            for (name, unit), value, limit in zip(names, values, astuple(self), strict=True)
+            for (name, unit, limit), value in zip(self._named(), values, strict=False)
             if value > limit + 2 * _ROUNDING
         )
 
@@ -93,6 +105,19 @@ def excess(tilt_deg: Values, loss_db: Values, widening: Values, bounds: Reals) -
 
 
 allow_in_compiled(excess)
+
+
+@inlined
+def tilt_excess(
+    co_re: float, co_im: float, cross_re: float, cross_im: float, cos: float, sin: float
+) -> float:
+    """Returns a smooth measure of a boresight field's tilt past a limit, which is 0 within it.
+
+    `cos` and `sin` are those of twice the limit.
+    """
+    in_phase = 2 * abs(co_re * cross_re + co_im * cross_im)
+    difference = (co_re * co_re + co_im * co_im) - (cross_re * cross_re + cross_im * cross_im)
+    return max(in_phase * cos - difference * sin, 0.0)
 
 
 @inlined

@@ -1,5 +1,6 @@
-"""`optimize`: finds the best word for each angle, for elements given by a formula or by files."""
+"""`optimize`: finds the best word for each angle, for a formula, files or diode ports."""
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -13,11 +14,13 @@ from ...antenna.cut import Cut, cut_deg
 from ...antenna.figures import worst_of
 from ...antenna.values import Band, Integers
 from ...switched.array import AntennaArray, frequencies_ghz
+from ...switched.gain import gain_figures, worst_gain
 from .design import Design, Result
 from .limits import Limits
 from .patterns import element_patterns
-from .problem import Found, check_size
-from .search import OnProgress, check_search, search
+from .port_problem import PortProblem
+from .problem import Found, WordProblem, check_size
+from .search import OnProgress, check_free, check_search, check_without_ports, search_problem
 from .symmetry import equivalent_angle, normalize_word
 
 
@@ -52,7 +55,7 @@ def optimize(
         angles_deg: One wanted polarization angle, or several. They are taken modulo 180 and to 0.01
             degree, and repeats are dropped.
         array: An `AntennaArray`, a `Profile` or a profile's path. The default is the paper's array.
-        limits: The limits on tilt, loss and widening. The default is `Limits()`.
+        limits: The limits on tilt, loss, widening and reflection. The default is `Limits()`.
         band_ghz: The lowest and highest frequency of a band, over which each figure counts at its
             worst. The default is the array's one frequency.
         seed: The seed of the random numbers, 0 or more.
@@ -68,7 +71,7 @@ def optimize(
 
     Raises:
         InputError: An argument, the profile or a pattern file is wrong; the array is too large for
-            the search or the proof; or its elements are coupled, which needs `refine`.
+            the search or the proof; or its elements are NEC's wires, which need `refine`.
         Interrupted: Ctrl-C stopped the search. The exception holds the finished angles.
     """
     array = array if isinstance(array, AntennaArray) else AntennaArray.of(array)
@@ -90,16 +93,8 @@ def optimize(
     angles_served: dict[float, list[float]] = {}
     for angle_deg in angles:
         angles_served.setdefault(equivalents[angle_deg].angle_deg, []).append(angle_deg)
-    found = search(
-        [element_patterns(array, frequency) for frequency in frequencies],
-        angles_served,
-        limits,
-        seed=seed,
-        method=method,
-        runs=runs,
-        prove=prove,
-        on_progress=on_progress,
-    )
+    problem = _problem(array, frequencies, limits, method, prove)
+    found = search_problem(problem, list(angles_served), seed, method, runs, prove, on_progress)
     cuts = [Cut(array.ports(frequency)) for frequency in frequencies]
     results: dict[float, Result] = {}
 
@@ -132,6 +127,20 @@ def distinct_angles(angles_deg: float | Iterable[float]) -> list[float]:
     return angles
 
 
+def _problem(
+    array: AntennaArray, frequencies: Sequence[float], limits: Limits, method: str, prove: bool
+) -> WordProblem:
+    if not array.diode_ports:
+        check_without_ports(limits)
+        problem = WordProblem([element_patterns(array, ghz) for ghz in frequencies], limits)
+        check_free(len(problem.free_elements))
+        return problem
+    if prove or method != "anneal":
+        job = "a proof" if prove else f"the method {method}"
+        raise InputError(f"{job} needs uncoupled elements, and diode ports are coupled.")
+    return PortProblem(array, frequencies, limits)
+
+
 def _make_result(
     array: AntennaArray,
     cuts: Sequence[Cut],
@@ -147,6 +156,10 @@ def _make_result(
     word = array.word_format.pack(states.tolist())
     word = normalize_word(array, angle_deg, word, may_negate=array.source is None)
     figures = worst_of([cut.pattern(array.turns_deg(word), angle_deg).figures for cut in cuts])
-    broken = limits.broken(figures.tilt_deg, figures.loss_db, figures.widening)
+    gain = None
+    if array.diode_ports:
+        gain = worst_gain([gain_figures(array, cut.ports, word, angle_deg) for cut in cuts])
+    reflection_db = gain.reflection_db if gain else -math.inf
+    broken = limits.broken(figures.tilt_deg, figures.loss_db, figures.widening, reflection_db)
     is_proven = found.proven and found.within_limits != bool(broken)
-    return Result(angle_deg, word, figures, broken, is_proven)
+    return Result(angle_deg, word, figures, broken, is_proven, gain)

@@ -94,13 +94,21 @@ def element_patterns(
             least 8 samples to a sidelobe, and is four times as dense near boresight.
 
     Raises:
-        InputError: An element's pattern depends on its neighbours' states, as it does with NEC or a
-            refinement's folder. Or the files lack the frequency or a direction.
+        InputError: An element's pattern depends on its neighbours' states, as it does with NEC, a
+            refinement's folder or diode ports. Or the files lack the frequency or a direction.
     """
     if array.source and not array.source.is_separable:
+        command = "optimize" if array.diode_ports else "refine"
         raise InputError(
-            "here an element's pattern depends on its neighbours' states, so use `refine`."
+            f"here an element's pattern depends on its neighbours' states, so use `{command}`."
         )
+    return uniform_word_patterns(array, frequency_ghz, theta_deg)
+
+
+def uniform_word_patterns(
+    array: AntennaArray, frequency_ghz: float | None = None, theta_deg: Reals | None = None
+) -> Patterns:
+    """Returns each element's pattern in each state, with all the others in that state too."""
     ports = array.ports(frequency_ghz)
     cut = Cut(ports, cut_deg(ports, thinned=True) if theta_deg is None else theta_deg)
     both = np.empty((2, *array.state_turns_deg.shape, len(cut.theta_deg)), np.complex64)

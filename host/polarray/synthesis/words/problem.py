@@ -10,7 +10,7 @@ from polarray_formats.errors import InputError
 
 from ...antenna.polarization import ludwig3
 from ...antenna.values import Complexes, Integers, Reals
-from .currents import Currents
+from .coupling import Coupling
 from .limits import Limits
 from .patterns import Patterns
 from .scorer import ExactScorer, PatternStack, score_word
@@ -117,6 +117,10 @@ class WordProblem:
         phase = np.exp(-0.5j * np.angle(np.sum(x * x + y * y)))
         return np.asarray(np.degrees(np.arctan2((y * phase).real, (x * phase).real)).round(3))
 
+    def for_angle(self, angle_deg: float) -> "WordProblem":
+        """Returns the problem as it is for one angle. Plain patterns serve every angle alike."""
+        return self
+
     def sines(self, cut: int) -> Reals:
         """Returns sin(theta) for each sample of a cut."""
         return np.sin(self.stack.theta_rad[self.stack.starts[cut] : self.stack.starts[cut + 1]])
@@ -146,8 +150,8 @@ class WordProblem:
         can_keep = fields[other] >= 10 ** (-self.limits.max_loss_db / 20)
         return [words[best], words[other]] if can_keep else [words[best]]
 
-    def new_currents(self) -> Currents | None:
-        """Returns one run's own `Currents` if the elements are coupled, and otherwise None."""
+    def new_coupling(self) -> Coupling | None:
+        """Returns one run's own `Coupling` if the elements are coupled, and otherwise None."""
         return None
 
     def scorer(self, angle_deg: float) -> ExactScorer:

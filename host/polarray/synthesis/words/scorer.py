@@ -14,7 +14,7 @@ from ...antenna.cut import fill_figures
 from ...antenna.figures import LOSS, ROW_LENGTH, SLL, XPL, loss_db
 from ...antenna.values import Complexes, ComplexSingles, Integers, Reals
 from ...compiled import compiled, inlined
-from .currents import Currents, current_of, solve_currents, taper_power
+from .currents import Currents, current_of, is_excluded, solve_currents, taper_power
 from .limits import Limits, excess_of
 from .patterns import Patterns
 
@@ -108,17 +108,20 @@ def score_word(scorer: ExactScorer, states: Integers) -> tuple[float, float]:
             cross[i] += complex(
                 phi_real * cos - theta_real * sin, phi_imag * cos - theta_imag * sin
             )
-    return _score_field(scorer, -math.inf)
+    return score_field(scorer, -math.inf)
 
 
-@compiled
+@inlined
 def score_coupled_word(
-    scorer: ExactScorer, states: Integers, currents: Currents
+    currents: Currents, scorer: ExactScorer, states: Integers
 ) -> tuple[float, float]:
     """Returns the score of a word in which each element's field is weighted by its current.
 
-    The loss is taken as no less than that of the turns alone, without coupling.
+    The loss is taken as no less than that of the turns alone, without coupling. An excluded word
+    gets an infinite score.
     """
+    if is_excluded(currents, states):
+        return math.inf, math.inf
     stack, co, cross = scorer.stack, scorer.co, scorer.cross
     cos, sin = math.cos(scorer.angle_rad), math.sin(scorer.angle_rad)
     solve_currents(currents, states)
@@ -131,11 +134,11 @@ def score_coupled_word(
             cross[i] += current * stack.e_phi[element, state, i]
     for i in range(len(co)):
         co[i], cross[i] = co[i] * cos + cross[i] * sin, cross[i] * cos - co[i] * sin
-    return _score_field(scorer, loss_db(taper_power(currents, states), 1.0))
+    return score_field(scorer, loss_db(taper_power(currents, states), 1.0))
 
 
 @inlined
-def _score_field(scorer: ExactScorer, least_loss_db: float) -> tuple[float, float]:
+def score_field(scorer: ExactScorer, least_loss_db: float) -> tuple[float, float]:
     """Returns the score of the field that the scorer holds."""
     stack, co, cross, figures = scorer.stack, scorer.co, scorer.cross, scorer.figures
     excess, worst_db = 0.0, -math.inf

@@ -64,12 +64,35 @@ def search(
     angles = [checked_degrees(angle_deg) for angle_deg in angles_deg]
     problem = WordProblem(patterns, limits or Limits())
     check_search(problem.states, len(problem.free_elements), seed, method, runs, prove)
+    check_without_ports(problem.limits)
+    return search_problem(problem, angles, seed, method, runs, prove, on_progress)
+
+
+def check_without_ports(limits: Limits) -> None:
+    """Raises `InputError` for a limit that element patterns alone can't be held to."""
+    if limits.max_reflection_db is not None:
+        raise InputError(
+            "a limit on reflection needs an antenna with a port at each diode.",
+            "Use `optimize` with [ports] in the profile, or with the element ring-slot.",
+        )
+
+
+def search_problem(
+    problem: WordProblem,
+    angles: Sequence[float],
+    seed: int,
+    method: str,
+    runs: int | None,
+    prove: bool,
+    on_progress: OnProgress,
+) -> Generator[Found, None, None]:
+    """Does what `search` does, with options that `check_search` has passed."""
     count = runs or (DEFAULT_RUNS if method == "bga" else default_runs(problem))
     search_share = 0.02 if prove else 1  # of an angle's time; a proof takes the rest
 
     def results() -> Generator[Found, None, None]:
         runs_of = genetic_runs if method == "bga" else annealing_runs
-        tasks = chain.from_iterable(runs_of(problem, a, seed, count) for a in angles)
+        tasks = chain.from_iterable(runs_of(problem.for_angle(a), a, seed, count) for a in angles)
         with closing(run_in_order(tasks)) as finished:
             for done, angle_deg in enumerate(angles):
 
@@ -106,10 +129,14 @@ def check_search(
         raise InputError(f"the seed must be 0 or more, not {seed}.")
     if runs is not None and not 1 <= runs <= MAX_RUNS:
         raise InputError(f"the runs must be from 1 to {MAX_RUNS:,}, not {runs}.")
-    if not free:
-        raise InputError("no element is free to turn: all are dead or stuck.")
+    check_free(free)
     if prove:
         check_provable(states, free)
+
+
+def check_free(free: int) -> None:
+    if not free:
+        raise InputError("no element is free to turn: all are dead or stuck.")
 
 
 def default_runs(problem: WordProblem) -> int:
@@ -150,7 +177,7 @@ def annealing_runs(
             steps,
             goal_db,
             stop,
-            problem.new_currents(),
+            problem.new_coupling(),
         )
         return Found(
             tuple(annealing.best_states.tolist()),

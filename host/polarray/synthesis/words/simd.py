@@ -17,9 +17,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ...antenna.values import Singles
+from ...antenna.values import Complexes, Singles
+from ...compiled import inlined
 
 SIMD_WIDTH = 16
+BLOCK_LENGTH = 2 * SIMD_WIDTH
+"""A block holds sixteen complex samples: their real parts, and then their imaginary parts."""
 
 _LLVM_VECTOR = ir.VectorType(ir.FloatType(), SIMD_WIDTH)
 _LLVM_INDICES = ir.VectorType(ir.IntType(32), SIMD_WIDTH)
@@ -48,6 +51,15 @@ def aligned_zeros(*shape: int) -> Singles:
     room = np.zeros(size + SIMD_WIDTH, np.float32)
     start = -room.ctypes.data % (4 * SIMD_WIDTH) // 4
     return room[start : start + size].reshape(shape)
+
+
+def pack_blocks(samples: Complexes) -> Singles:
+    """Packs the last axis of complex samples into blocks, padded with zeros."""
+    *rows, count = samples.shape
+    padded = np.zeros((*rows, -(-count // SIMD_WIDTH) * SIMD_WIDTH), np.complex64)
+    padded[..., :count] = samples
+    pairs = padded.view(np.float32).reshape(*rows, -1, SIMD_WIDTH, 2)
+    return pairs.swapaxes(-1, -2).reshape(*rows, -1)
 
 
 def _emit_address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -134,6 +146,12 @@ def any_above(_: Any, a: Any, b: Any) -> Any:
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(a, b), emit
+
+
+@inlined
+def multiply_add(sums: tuple[Any, Any], a: tuple[Any, Any], b: tuple[Any, Any]) -> tuple[Any, Any]:
+    """Returns sums + a b, for complex vectors that are given as (real, imaginary)."""
+    return sums[0] + (a[0] * b[0] - a[1] * b[1]), sums[1] + (a[0] * b[1] + a[1] * b[0])
 
 
 def _define_operator(operation: Any, instruction: Any) -> None:

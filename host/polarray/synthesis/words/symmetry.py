@@ -27,16 +27,23 @@ class EquivalentAngle:
     """The angle to search for."""
     state_for: Integers
     """For each state of that angle's word, the state that takes its place at the requested one."""
+    is_reversed: bool = False
+    """Whether the elements also change ends."""
 
     def map_states(self, found: Sequence[int]) -> Integers:
         """Returns the states for the requested angle, from those found for `angle_deg`."""
-        return self.state_for[list(found)]
+        return self.state_for[list(reversed(found) if self.is_reversed else found)]
 
 
 def equivalent_angle(array: AntennaArray, angle_deg: float) -> EquivalentAngle:
     """Returns the lowest angle, from 0 up to 180, to which a symmetry takes `angle_deg`."""
     antenna, states = array.antenna, _state_microdegrees(array)
-    if array.source:  # a file's pattern has no symmetry that can be relied on
+    if array.source:  # a solver's patterns have no symmetry unless they say so
+        is_even = len(set(array.feeds)) == 1 and not antenna.stuck
+        if array.source.has_mirror_symmetry and is_even and angle_deg % 180 > 90:
+            mirrored = state_map(array, -1, 180)
+            assert mirrored is not None
+            return EquivalentAngle(round(180 - angle_deg % 180, 4), mirrored, is_reversed=True)
         return EquivalentAngle(angle_deg % 180, np.arange(len(states)))
     is_round = antenna.element == "patch" and antenna.e_plane_width_deg == antenna.h_plane_width_deg
     wanted = round(angle_deg * 1e6)
