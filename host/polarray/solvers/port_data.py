@@ -42,7 +42,7 @@ class Sampled:
         known = self.frequencies_ghz
         nearest = int(np.argmin(np.abs(known - frequency_ghz)))
         if abs(known[nearest] - frequency_ghz) <= SAME_FREQUENCY * frequency_ghz:
-            return self.values[nearest].astype(complex)
+            return np.array(self.values[nearest], complex)
         lacks = f"the {self.name} are at {listed_ghz(tuple(known))}"
         if not known[0] < frequency_ghz < known[-1]:
             cause = f"{lacks}, and {frequency_ghz:g} GHz is outside them."

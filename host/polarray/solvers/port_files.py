@@ -30,8 +30,6 @@ _SCALE_ADVICE = (
     "Each pattern must be rE in peak volts for 1 W incident on its port, with the other ports "
     "matched. For another level, give incident_watts or source_volts under [ports]."
 )
-_POWER_NOISE = 0.003
-"""A solver's error in the power of one excitation, in watts for 1 W incident."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,36 +58,34 @@ class ExportedPorts(PortData):
             radiation = solved.radiation
         except MissingDirectionError:
             return
-        # The extreme ratios of the two powers, over all excitations that S accepts enough of.
-        accepted, excitations = np.linalg.eigh(solved.acceptance)
-        most, surest = (
-            np.linalg.eigvalsh(scaled.conj().T @ radiation @ scaled)[-1]
-            for noise in (_POWER_NOISE / 10, _POWER_NOISE)
-            for scaled in [excitations / np.sqrt(accepted.clip(0) + noise)]
-        )
-        at = f"at {frequency_ghz:g} GHz, the patterns"
-        if surest > 1.03:
-            trace_ratio = np.trace(radiation).real / max(accepted.sum(), _POWER_NOISE)
-            is_scale = trace_ratio > 1.03
-            cause = (
-                f"{at} carry {trace_ratio:.3g} times the power that the network accepts."
-                if is_scale
-                else f"{at} of some ports together carry {surest:.3g} times the power that the "
-                "network accepts."
-            )
-            advice = _SCALE_ADVICE
-            if not is_scale:
-                advice = (
-                    "Check the files' order, their phase_reference and the reference impedance."
-                )
-            if surest > 1.25:
-                raise InputError(cause, advice).at(self.patterns.source)
-            note(f"{self.patterns.source}: {cause} {advice}")
-        elif most < 0.55:
-            cause = f"{at} carry at most {100 * most:.3g}% of the power that the network accepts."
-            if most < 0.03:
-                raise InputError(cause, _SCALE_ADVICE).at(self.patterns.source)
-            note(f"{self.patterns.source}: {cause} Is the antenna so lossy? {_SCALE_ADVICE}")
+        if doubt := _power_mismatch(radiation, solved.acceptance):
+            cause, advice, is_certain = doubt
+            error = InputError(f"at {frequency_ghz:g} GHz, the patterns {cause}", advice)
+            if is_certain:
+                raise error.at(self.patterns.source)
+            note(str(error.at(self.patterns.source)))
+
+
+def _power_mismatch(radiation: Complexes, acceptance: Complexes) -> tuple[str, str, bool] | None:
+    """Returns a cause, advice and whether it is surely a fault; or None if the powers agree.
+
+    The margins allow for a solver's own errors. NEC's reach 5% of the most that is accepted.
+    """
+    accepted, excitations = np.linalg.eigh(acceptance)
+    if accepted[-1] < 1e-4:
+        return "belong to a network that accepts no power.", "Check the Touchstone file.", True
+    ratio, accepts = np.trace(radiation).real / accepted.clip(0).sum(), "that the network accepts."
+    if ratio > 1.05:
+        return f"carry {ratio:.3g} times the power {accepts}", _SCALE_ADVICE, ratio > 1.2
+    if (excess := np.linalg.eigvalsh(radiation - acceptance)[-1] / accepted[-1]) > 0.1:
+        advice = "Check the files' order, their phase_reference and the reference impedance."
+        return f"of some ports together carry more than the power {accepts}", advice, excess > 0.25
+    # Losses can explain too little power, so only the most efficient excitation counts here.
+    strong = (excitations / np.sqrt(accepted.clip(1e-9)))[:, accepted > accepted[-1] / 5]
+    if (best := np.linalg.eigvalsh(strong.conj().T @ radiation @ strong)[-1]) < 0.55:
+        advice = f"Is the antenna so lossy? {_SCALE_ADVICE}"
+        return f"carry at most {100 * best:.3g}% of the power {accepts}", advice, best < 0.03
+    return None
 
 
 def read_port_data(files: PortFiles, antenna: Antenna) -> ExportedPorts:

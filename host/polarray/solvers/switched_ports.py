@@ -23,7 +23,7 @@ from .port_data import PortData
 LitDiodes = tuple[int, ...]
 """An integer for each element, with a bit set for each diode that is driven to conduct."""
 
-MAX_STATE_ERROR_DEG = 8
+MAX_STATE_ERROR_DEG = 10
 """Coupling turns the polarization of a uniform word by less than this."""
 _DIRECTIONS_AT_ONCE = 4000
 

@@ -167,7 +167,8 @@ class HiddenArray:
         are_integers = all(re.fullmatch(r"[+-]?[0-9]{1,6}", number) for number in numbers)
         if len(numbers) != FAULT_FORMS[kind].count(":") or not are_integers:
             raise InputError(f"the fault {quoted(text)} is not {FAULT_FORMS[kind]}.")
-        if kind in _RING_FAULTS and profile.drive.kind != "ring":
+        is_modelled = kind == "dead-diode" and profile.antenna.has_diode_ports
+        if kind in _RING_FAULTS and profile.drive.kind != "ring" and not is_modelled:
             raise InputError(f"the fault {kind} needs a ring, and the profile's drive is none.")
         element, value = [*map(int, numbers), *[1, 0][len(numbers) :]]
         counts = {"stuck": profile.word_format.states, "dead-diode": profile.drive.lines}

@@ -189,7 +189,8 @@ class Radiator:
         paths = np.exp(1j * wavenumber * outward @ self._points.T)
         electric, reversed_magnetic = np.tensordot(paths, currents, (1, 2)).transpose(2, 1, 0, 3)
         field = electric + np.cross(outward, reversed_magnetic)
-        return -1j * wavenumber / (4 * np.pi) * np.einsum("sdi,cdi->scd", field, [first, second])
+        components: Array = np.einsum("sdi,cdi->scd", field, [first, second])
+        return -1j * wavenumber / (4 * np.pi) * components
 
 
 def solve_ports(

@@ -89,7 +89,7 @@ def solve_frequencies(
     The mesh is made for `mesh_ghz`. Closing the generator stops the solver.
     """
     check_installed()
-    job = {
+    job: dict[str, Any] = {
         "structure": asdict(mirrors.part),
         "widths_mm": [port.width_mm for port in mirrors.part.ports],
         "mirror_axes": mirrors.axes,
@@ -98,7 +98,7 @@ def solve_frequencies(
         "mesh_ghz": mesh_ghz,
         "axes": grid.axes().reshape(3, -1, 3),
     }
-    for port in job["structure"]["ports"]:  # type: ignore[call-overload,index]
+    for port in job["structure"]["ports"]:
         port["ohms"] = [port["ohms"].real, port["ohms"].imag]
     done, solves, total = 0, [], len(frequencies_ghz) * len(mirrors.walls)
     with ExitStack() as stack:

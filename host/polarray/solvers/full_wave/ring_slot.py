@@ -148,7 +148,8 @@ def _round(radius: float, sides: int) -> Complexes:
 
 def _rectangle(size: complex) -> Complexes:
     """Returns the corners of a rectangle about 0, as x + jy."""
-    return np.array([-size, size.conjugate(), size, -size.conjugate()]) / 2
+    half = size / 2
+    return np.array([-half, half.conjugate(), half, -half.conjugate()])
 
 
 def _flat(corners: Complexes, z: float) -> Polygon:

@@ -86,8 +86,8 @@ class Loads(NamedTuple):
 
 
 @inlined
-def _sample(row: Singles, number: int) -> np.complex64:
-    """Returns one complex value of a row of blocks."""
+def _sample(row: Singles, number: int) -> Any:
+    """Returns one complex value of a row of blocks, in single precision."""
     at = np.uint64(2 * number - (number & SIMD_WIDTH - 1))
     return np.complex64(complex(row[at], row[at + np.uint64(SIMD_WIDTH)]))
 
