@@ -17,6 +17,8 @@ CASES = (
     "--angles 30 --elements 160",
     "--angles 30 --elements 8 --prove",
     "--angles 30 --elements 8 --prove --element dipole-table8 --max-tilt 90 --max-loss 10",
+    "--angles 30 --max-tilt 1 --element ring-slot --band 4.9:5.1",
+    "--angles 30 --max-tilt 1 --element ring-slot",
 )
 
 
@@ -28,7 +30,8 @@ def search_s(elements: int) -> float:
 
 def main() -> None:
     """A child's peak memory starts at its parent's, so this process loads NumPy only at the end."""
-    measure([POLARRAY, "optimize", *CASES[-1].split()])  # compiles, if need be
+    for flags in (CASES[-3], CASES[-1]):  # compiles, if need be
+        measure([POLARRAY, "optimize", *flags.split()])
     print(f"polarray optimize as a whole process, on {os.cpu_count()} cores")
     with tempfile.TemporaryDirectory() as folder:
         out, base_s = os.path.join(folder, "table.csv"), 0.0

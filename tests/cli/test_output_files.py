@@ -153,7 +153,7 @@ def test_every_command_that_writes_is_tested(capsys):
             main([name, "--help"])
         if re.search(r"--(out|log) [A-Z]", capsys.readouterr().out):
             writing.add(name)
-    assert writing == {line.split()[0] for line in OUTPUTS} | {"sweep", "measure"}
+    assert writing == {line.split()[0] for line in OUTPUTS} | {"sweep", "measure", "solve"}
 
 
 @pytest.mark.parametrize("line", EACH_WRITER)

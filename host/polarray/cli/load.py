@@ -15,7 +15,7 @@ from . import flags
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "table", metavar="TABLE", help="a CSV file, or the bundled paper or default"
+        "table", metavar="TABLE", help="a CSV file, or the bundled paper, default or ring-slot"
     )
     parser.add_argument("--save", action="store_true", help="also write it to the board's flash")
     parser.add_argument(

@@ -13,6 +13,7 @@ from polarray_formats.errors import InputError, located, note, quoted
 from polarray_formats.files import StrPath
 from polarray_formats.numbers import plain
 from polarray_formats.sheet import FREQUENCY, GHZ, HEADER_WITHIN_LINES, Columns, find_sheet
+from polarray_formats.table_file import BUNDLED
 from polarray_formats.text import decode
 from polarray_formats.word import parse_word
 
@@ -62,8 +63,8 @@ def is_measurement(path: StrPath, encoding: str | None = None) -> bool:
     The header decides. A column `theta` means cuts. A column `angle` may be a table's polarization,
     so it means cuts only beside levels, and with no column of words or elements.
     """
-    if str(path) in ("paper", "default") or not os.path.isfile(path):
-        return os.path.isdir(path) and str(path) not in ("paper", "default")
+    if str(path) in BUNDLED or not os.path.isfile(path):
+        return os.path.isdir(path) and str(path) not in BUNDLED
 
     def names_cuts(names: list[str]) -> bool:
         if any(re.fullmatch(_THETA_COLUMN, name) for name in names):

@@ -42,6 +42,11 @@ class SymmetricPardiso(PardisoInterface):  # type: ignore[misc]
         super().__init__()
         pardiso, self.nrhs = self._pardiso_interface, ctypes.c_int(1)  # type: ignore[has-type]
         self._pardiso_interface = lambda *given: pardiso(*given[:10], self.nrhs, *given[11:])
+        # PARDISO's defaults would refine each solution twice, at three times the cost. These are
+        # its settings, counted from 1, for METIS, tiny pivots at 1e-13, and Bunch-Kaufman pivoting.
+        self.IPARM[:] = 0
+        for number, value in {1: 1, 2: 2, 10: 13, 21: 1}.items():
+            self.IPARM[number - 1] = value
 
     def _configure(self, upper_triangle: Any) -> None:
         self.MATRIX_TYPE, self.complex = PARDISOMType.COMP_SYM, True

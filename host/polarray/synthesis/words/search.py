@@ -11,6 +11,7 @@ import numpy as np
 from polarray_formats.errors import InputError, hint, quoted
 from polarray_formats.numbers import checked_degrees
 
+from ...antenna.values import Reals
 from .anneal import AnnealingState, Moves, anneal
 from .coarse_patterns import coarse_patterns
 from .genetic import DEFAULT_RUNS, genetic_runs
@@ -149,6 +150,14 @@ def default_runs(problem: WordProblem) -> int:
     return 2 * round(min(max(16, 1.5 * free), max(4, 48 * (32 / free) ** 1.6)) / 2)
 
 
+def annealing_schedule(problem: WordProblem) -> tuple[Reals, int]:
+    """Returns the share of moves that each stage of a run takes uphill, and a stage's moves."""
+    size = max(len(problem.free_elements), 8) / 16
+    uphill_shares = np.geomspace(0.04 / max(size, 1) ** 0.3, 0.004, round(32 * max(size, 1) ** 0.6))
+    steps = round(300_000 * size**1.35 * max(problem.states / 16, 1) ** 0.5 / len(uphill_shares))
+    return uphill_shares, steps
+
+
 def annealing_runs(
     problem: WordProblem, angle_deg: float, seed: int, runs: int, goal_db: float = -math.inf
 ) -> Iterator[Callable[[StopFlag], Found]]:
@@ -156,12 +165,10 @@ def annealing_runs(
 
     A run ends early once it has a word within the limits that is at or under `goal_db`.
     """
-    size = max(len(problem.free_elements), 8) / 16
     starts = problem.lowest_loss_words(angle_deg)
     coarse = coarse_patterns(problem, angle_deg, starts[0])
     moves = Moves.of(problem.free_elements, problem.elements, problem.states_deg, angle_deg)
-    uphill_shares = np.geomspace(0.04 / max(size, 1) ** 0.3, 0.004, round(32 * max(size, 1) ** 0.6))
-    steps = round(300_000 * size**1.35 * max(problem.states / 16, 1) ** 0.5 / len(uphill_shares))
+    uphill_shares, steps = annealing_schedule(problem)
 
     def run_once(number: int, stop: StopFlag) -> Found:
         annealing = AnnealingState.of(coarse, starts[number % len(starts)])
