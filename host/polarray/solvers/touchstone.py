@@ -25,8 +25,8 @@ def read_touchstone(path: StrPath) -> tuple[Reals, Complexes]:
 def read_network(path: StrPath) -> tuple[Reals, Complexes, Reals]:
     """Returns what `read_touchstone` does, and each port's reference impedance in ohms."""
     frequencies_ghz, s, ohms = _read(path, MAX_NETWORK_MB)
-    real = ohms[0].real
-    if not ((real > 0).all() and np.allclose(ohms, real, rtol=1e-3, atol=0)):
+    real = ohms.real.mean(axis=0)
+    if not ((real > 0).all() and np.allclose(ohms, real, rtol=0.01, atol=0)):
         raise InputError(
             "its reference impedances are complex, or change with the frequency.",
             "Renormalize the ports to a fixed resistance, such as 50 ohms, and export again.",
