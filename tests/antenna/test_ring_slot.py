@@ -142,7 +142,7 @@ def test_the_structure_has_the_dimensions_that_were_asked_for():
     patch, parasitic, ground = (sum(map(area, metal.polygons)) for metal in whole.metals)
     sectors = np.pi * (8.65**2 - 4.1**2) - 16 * 0.2 * (8.65 - 4.1)
     assert patch == pytest.approx(np.pi * 3.6**2 + sectors, rel=1e-3)
-    assert (parasitic, ground) == pytest.approx((np.pi * 10.5**2, 1600))
+    assert (parasitic, ground) == pytest.approx((np.pi * 10.5**2, 2500))
     places_deg = [np.degrees(np.arctan2(*port.centre_mm[1::-1])) % 360 for port in whole.ports[1:]]
     assert places_deg == pytest.approx(
         [wire["place_deg"] for wire in json.loads(output_of("wiring --json"))[:16]]

@@ -199,22 +199,42 @@ def try_move(loads: Loads, states: Integers, move: tuple[int, int, int, int]) ->
 def take_move(loads: Loads, first: int, second: int) -> None:
     """Accepts the move that was tried last."""
     cuts, inputs, outputs = loads.responses.shape
-    count, old_rows, old_length = loads.move[4], loads.spare_rows, loads.spare_rows.shape[1]
+    count, changes, length = loads.move[4], loads.spare_rows, loads.spare_rows.shape[1]
+    waves, switched = loads.waves, loads.switched
     for cut in range(cuts):
         responses, end = loads.responses[cut], loads.network.ends[cut]
-        for k in range(count):
-            for at in range(0, end, SIMD_WIDTH):
-                store(
-                    old_rows, k * old_length + at, load(responses, loads.switched[k] * outputs + at)
-                )
+        _fill_changes(loads, cut, count)
         for row in range(inputs):
-            _extra_waves(loads, cut, responses[row], count)
+            for k in range(count):
+                waves[k] = _sample(responses[row], switched[k])
             for at in range(0, end, BLOCK_LENGTH):
                 sums = _block(responses, row * outputs + at)
                 for k in range(count):
-                    sums = _add_scaled(sums, _block(old_rows, k * old_length + at), loads.waves[k])
+                    sums = _add_scaled(sums, _block(changes, k * length + at), waves[k])
                 _store_block(responses, row * outputs + at, sums)
     loads.states[second], loads.states[first] = loads.move[3], loads.move[1]
+
+
+@inlined
+def _fill_changes(loads: Loads, cut: int, count: int) -> None:
+    """Fills `spare_rows` with the outputs' change for a wave of 1 out of each switched diode.
+
+    That solves the move's system, transposed, once for all inputs.
+    """
+    responses, factors, changes = loads.responses[cut], loads.factors[cut], loads.spare_rows
+    outputs, length, zero = responses.shape[1], changes.shape[1], broadcast(0)
+    for i in range(count):
+        for at in range(0, loads.network.ends[cut], BLOCK_LENGTH):
+            sums = _block(responses, loads.switched[i] * outputs + at)
+            for k in range(i):
+                sums = _add_scaled(sums, _block(changes, k * length + at), -factors[k, i])
+            _store_block(changes, i * length + at, _add_scaled((zero, zero), sums, factors[i, i]))
+    for i in range(count - 2, -1, -1):
+        for at in range(0, loads.network.ends[cut], BLOCK_LENGTH):
+            sums = _block(changes, i * length + at)
+            for k in range(i + 1, count):
+                sums = _add_scaled(sums, _block(changes, k * length + at), -factors[k, i])
+            _store_block(changes, i * length + at, sums)
 
 
 @inlined
