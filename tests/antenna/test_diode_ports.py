@@ -11,10 +11,22 @@ import pytest
 import exports
 import switched_wires as wires
 from in_process import output_of
-from polarray import AntennaArray, Entry, InputError, PolarrayWarning, Profile, Table, analyze
+from polarray import (
+    AntennaArray,
+    Entry,
+    InputError,
+    MeasurePlan,
+    PolarrayWarning,
+    Profile,
+    Run,
+    Table,
+    analyze,
+)
 from polarray.antenna.feed_errors import FeedErrors
+from polarray.lab.calibration.result import write_profile
 from polarray.lab.virtual.hidden_array import HiddenArray
 from polarray.switched.gain import frequency_sweep
+from shell import ROOT
 
 BAND = (4.8, 4.9, 5.0, 5.1, 5.2)
 THETA_DEG = np.linspace(-90, 90, 721)
@@ -268,6 +280,30 @@ def test_a_table_remembers_its_ports_wherever_the_folder_moves(tmp_path, monkeyp
     nec = wires.loaded([word >> 2, word & 3], 10, dead=[(1, 3)])
     for key in ("realized_gain_dbi", "reflection_db", "efficiency"):
         assert entry[key] == pytest.approx(nec[key], abs=0.02)
+
+
+def test_a_calibrated_profile_and_a_run_keep_the_ports_from_another_folder(tmp_path):
+    source = wires.export(tmp_path / "model", 2)
+    array = AntennaArray.of(source, feed_gain_db=[1, 0])
+    (tmp_path / "bench").mkdir()
+    write_profile(tmp_path / "bench/copy.toml", source, array)
+    assert Profile.read(tmp_path / "bench/copy.toml").antenna.port_files == array.antenna.port_files
+    Run(tmp_path / "run", MeasurePlan([Entry(1, 20)]), array).save()
+    (tmp_path / "run/readings.csv").touch()
+    assert Run.read(tmp_path / "run").array.antenna == array.antenna
+
+
+def test_the_manuals_profile_reads_the_files_that_it_names(exported):
+    folder = exported().parent
+    (folder / "Wires.s10p").rename(folder / "array.s10p")
+    for path in folder.glob("*.ffd"):
+        path.rename(folder / path.name.lower())
+    text = re.search(r"(?s)```toml\n(.*?)```", (ROOT / "docs/ports.md").read_text())[1]
+    (folder / "array.toml").write_text(text)
+    array = AntennaArray.of(
+        folder / "array.toml", **{f"diode_{k}": v for k, v in wires.DIODE.items()}
+    )
+    assert_as_nec(figures(array, [2, 1]), wires.loaded([2, 1], 45))
 
 
 def test_other_models_give_an_axial_ratio_and_no_gain():

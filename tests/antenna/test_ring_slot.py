@@ -108,6 +108,19 @@ def test_another_spacing_is_refused_and_another_count_is_assembled(array):
     assert half.gain.realized_gain_dbi == pytest.approx(whole_dbi - 3.01, abs=0.15)
 
 
+def test_calibrating_in_the_virtual_chamber_sees_through_the_coupling():
+    profile = polarray.Profile.parse('[antenna]\nelement = "ring-slot"')
+    with polarray.VirtualBoard(profile) as virtual, polarray.connect(virtual.port) as board:
+        with polarray.VirtualChamber(virtual, faults=["dead:5"], probe_deg=28) as chamber:
+            with pytest.warns(polarray.PolarrayWarning, match="order is not checked"):
+                found = polarray.calibrate(board, chamber.room.transmission, profile)
+            with pytest.raises(polarray.PolarrayError, match="Strong coupling looks the same"):
+                polarray.calibrate(board, chamber.room.transmission)
+    assert [(fault.element, fault.kind) for fault in found.faults] == [(5, "dead")]
+    ratios = np.delete(np.divide(found.array.antenna.feeds, chamber.room.hidden.array.feeds), 4)
+    assert ratios / ratios.mean() == pytest.approx(1, abs=0.01)
+
+
 def dipoles(places_wavelengths, axes, directions):
     """The field of short dipoles as vectors in x, y and z."""
     total = np.exp(2j * np.pi * directions @ np.transpose(places_wavelengths)) @ np.array(axes)

@@ -4,8 +4,10 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+from in_process import output_of
 from polarray import Profile
 from polarray.cli.main import COMMANDS, main
 from shell import finish, polarray, start
@@ -45,15 +47,28 @@ def test_init_writes_a_profile_and_spares_an_edited_one(tmp_path):
     assert Profile.read(path) == Profile.read()
 
 
+@pytest.mark.parametrize(
+    "drive", ["", "lit = 7", "offset = 0", "lines = 32\nlit = 3", "lit = 15\noffset = 5"]
+)
+def test_wiring_places_the_diodes_so_that_each_state_points_at_its_angle(saved, drive):
+    path = saved(f"[antenna]\nelements = 1\n[drive]\n{drive}")
+    wires = json.loads(output_of(f"wiring --json --profile {path}"))
+    radii = np.exp(1j * np.radians([wire["place_deg"] for wire in wires]))
+    for state in range(16):
+        (lit,) = Profile.read(path).diodes(state)
+        middle = sum(radius for diode, radius in enumerate(radii) if lit >> diode & 1)
+        assert middle / abs(middle) == pytest.approx(np.exp(1j * np.radians(22.5 * state)))
+
+
 def test_wiring_lists_every_diode_and_warns_of_an_overloaded_chip(saved):
     assert "1.28 A, and one chip up to 40 mA" in polarray("wiring").out
     rows = polarray("wiring", "--csv").out.splitlines()
-    assert (len(rows), rows[0]) == (257, "element,diode,lane,chip,output,pin")
-    assert rows[-1] == "16,15,0,31,QH,7"
+    assert (len(rows), rows[0]) == (257, "element,diode,lane,chip,output,pin,place_deg")
+    assert rows[-1] == "16,15,0,31,QH,7,348.75"
     result = polarray(
         "wiring", "--json", "--profile", saved('[wiring]\norder = "packed"\nlanes = 2')
     )
-    assert list(json.loads(result.out)[8 * 16 + 1].values()) == [9, 1, 1, 16, "QB", 1]
+    assert list(json.loads(result.out)[8 * 16 + 1].values()) == [9, 1, 1, 16, "QB", 1, 33.75]
     assert "80 mA" in result.err
 
 

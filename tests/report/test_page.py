@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import paper
+import switched_wires as wires
 from polarray import (
     AntennaArray,
     Entry,
@@ -106,9 +107,22 @@ def test_picking_an_angle_shows_its_figures_cuts_directions_and_diodes(opened):
         "all => all.map(svg => [...svg.querySelectorAll('.lit')].map("
         "d => Math.atan2(-d.cy.baseVal.value, d.cx.baseVal.value) * 8 / Math.PI))"
     )
-    assert [sum(1 << round(at) % 16 for at in ring) for ring in lit] == paper.diodes(
-        paper.WORDS[30]
-    )
+    diodes = [sum(1 << round(at - 0.5) % 16 for at in ring) for ring in lit]
+    assert diodes == paper.diodes(paper.WORDS[30])
+    middles_deg = np.angle(np.exp(1j * np.pi / 8 * np.array(lit)).sum(axis=1), deg=True)
+    assert middles_deg == pytest.approx(paper.ANGLES[30], abs=0.01)
+
+
+def test_diode_ports_add_curves_against_frequency_and_faulty_diodes(opened, tmp_path):
+    profile = wires.export(tmp_path / "wires", 2, ghz=(4.8, 4.9, 5.0, 5.1, 5.2))
+    array = AntennaArray.of(profile, diode_dead=[[1, 0]])
+    page = opened(Table([Entry(0b0110, 60)]), array)
+    nec = wires.loaded([1, 2], 60, 4.9, dead=[(1, 0)])
+    for chart, key in ((1, "realized_gain_dbi"), (2, "reflection_db")):
+        ghz, values = drawn(page, f"#sweeps div:nth-child({chart}) polyline.co:not(.uniform)")
+        assert np.interp(4.9, ghz, values) == pytest.approx(nec[key], abs=0.05)
+    assert "Realized gain (dBi)" in page.text_content("#figures")
+    assert page.locator(".lit").count() == 3 + 2
 
 
 def test_the_figures_across_angles_are_drawn_and_lead_to_their_entries(opened):

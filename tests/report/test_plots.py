@@ -9,8 +9,10 @@ import pytest
 from matplotlib.image import imread
 
 import paper
+import switched_wires as wires
 from polarray import AntennaArray, Entry, InputError, PolarrayWarning, Table, write_report
 from polarray.cli.main import main
+from polarray.report.frequency_report import frequency_plot
 from polarray.report.table_content import TableContent
 from polarray.report.table_plots import cut_plot, figures_plot
 from reference import NAMES, PAPER_FIGURES, Model
@@ -76,3 +78,23 @@ def test_a_refusal_writes_no_file_at_all(saved, tmp_path, out, options, cause):
     with pytest.raises(InputError, match=cause):
         write_report(table, [tmp_path / "good.html", tmp_path / out], **options)
     assert (list(tmp_path.iterdir()), table.read_text()) == ([table], paper.WORDS_CSV)
+
+
+def test_against_frequency_the_plot_and_its_data_are_necs(tmp_path):
+    array = AntennaArray.of(wires.export(tmp_path, 2, ghz=(4.8, 4.9, 5.0, 5.1, 5.2)))
+    table, out = Table([Entry(0b0110, 60, "$a")]), [tmp_path / "band.csv", tmp_path / "band.svg"]
+    write_report(table, out, array, band_ghz=(4.9, 5.2), against_frequency=True)
+    data = np.genfromtxt(out[0], delimiter=",", names=True)
+    assert (data["frequency_ghz"][[0, -1]] == [4.9, 5.2]).all()
+    assert "60° ($a)" in "".join(ElementTree.parse(out[1]).getroot().itertext())
+    panels = frequency_plot(TableContent(table, array)).axes
+    own, uniform = wires.loaded([1, 2], 60, 5.2), wires.loaded([1, 1], 60, 5.2)
+    for axes, key in zip(
+        panels, ("reflection_db", "realized_gain_dbi", "efficiency"), strict=False
+    ):
+        assert key.split("_")[0] in axes.get_ylabel().lower()
+        expected = pytest.approx([own[key], uniform[key]], abs=0.01)
+        assert [line.get_ydata()[-1] for line in axes.lines[:2]] == expected
+        assert [data[key][-1], data[f"uniform_{key}"][-1]] == expected
+    with pytest.raises(InputError, match="need an antenna with a port at each diode"):
+        write_report("paper", out, against_frequency=True)

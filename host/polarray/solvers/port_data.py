@@ -17,9 +17,10 @@ from ..antenna.directions import Directions
 from ..antenna.far_field import stencil
 from ..antenna.geometry import Geometry
 from ..antenna.multiport import Multiport
-from ..antenna.values import LIGHT_MM_GHZ, Complexes, ComplexSingles, Integers, Reals
+from ..antenna.values import Complexes, ComplexSingles, Integers, Reals
 from .far_field_files.pattern_file import SAME_FREQUENCY, MissingFrequencyError, listed_ghz
 
+Samples = Complexes | ComplexSingles
 _POINTS = 6
 """The most frequencies that one interpolation uses."""
 MAX_INTERPOLATION_ERROR = {"S-parameters": 0.003, "patterns": 0.02}
@@ -35,14 +36,14 @@ class Sampled:
     """A key of `MAX_INTERPOLATION_ERROR`."""
     source: str
     frequencies_ghz: Reals
-    values: Complexes | ComplexSingles
+    values: Samples
 
-    def at(self, frequency_ghz: float) -> Complexes:
+    def at(self, frequency_ghz: float) -> Samples:
         """Returns the values at a frequency. Refuses one at which they are uncertain."""
         known = self.frequencies_ghz
         nearest = int(np.argmin(np.abs(known - frequency_ghz)))
         if abs(known[nearest] - frequency_ghz) <= SAME_FREQUENCY * frequency_ghz:
-            return np.array(self.values[nearest], complex)
+            return np.asarray(self.values[nearest])
         lacks = f"the {self.name} are at {listed_ghz(tuple(known))}"
         if not known[0] < frequency_ghz < known[-1]:
             cause = f"{lacks}, and {frequency_ghz:g} GHz is outside them."
@@ -75,7 +76,7 @@ class PortData(ABC):
     """The places of the solved elements."""
 
     @abstractmethod
-    def own_fields(self, samples: Complexes, frequency_ghz: float, toward: Directions) -> Complexes:
+    def own_fields(self, samples: Samples, frequency_ghz: float, toward: Directions) -> Complexes:
         """Takes the `patterns` of one frequency to E_theta and E_phi, as (port, component, ...)."""
 
     def check(self, solved: Multiport, frequency_ghz: float) -> None:  # noqa: B027
@@ -104,11 +105,10 @@ class PortData(ABC):
         solved, each = self.ohms.shape
         roles = _nearest_roles(len(x_mm), solved)
         s = _assembled(self.s.at(frequency_ghz).reshape(solved, each, solved, each), roles)
-        samples = self.patterns.at(frequency_ghz)
-        wavelengths = Geometry.of_line(x_mm).positions_mm * frequency_ghz / LIGHT_MM_GHZ
+        wavelengths = Geometry.of_line(x_mm).wavelengths(frequency_ghz)
 
         def radiate(directions: Directions) -> Complexes:
-            own = self.own_fields(samples, frequency_ghz, directions)
+            own = self.own_fields(self.patterns.at(frequency_ghz), frequency_ghz, directions)
             placed = own.reshape(solved, each, *own.shape[1:])[roles]
             placed *= path_factors(wavelengths, directions)[:, None, None]
             return placed.reshape(-1, *own.shape[1:])
@@ -133,7 +133,7 @@ def _nearest_roles(elements: int, solved: int) -> Integers:
     return np.where(n < elements / 2, from_start, from_end)
 
 
-def _assembled(blocks: Complexes, roles: Integers) -> Complexes:
+def _assembled(blocks: Samples, roles: Integers) -> Complexes:
     """Returns a line's S from the solved one's, given as (element, port, element, port)."""
     solved, each = blocks.shape[:2]
     s = np.zeros((len(roles), each) * 2, complex)

@@ -20,7 +20,7 @@ from .exported_patterns import OFF_CENTRE_WAVELENGTHS
 from .far_field_files.file_set import list_port_files
 from .far_field_files.pattern_file import PatternFile, listed_ghz
 from .far_field_files.read import read_pattern
-from .port_data import PortData, Sampled, check_passive
+from .port_data import PortData, Sampled, Samples, check_passive
 from .touchstone import read_network
 
 MAX_SAMPLES = 200_000_000
@@ -39,10 +39,12 @@ class ExportedPorts(PortData):
     theta_deg: Reals
     phi_deg: Reals
 
-    def own_fields(self, samples: Complexes, frequency_ghz: float, toward: Directions) -> Complexes:
+    def own_fields(self, samples: Samples, frequency_ghz: float, toward: Directions) -> Complexes:
         e = np.concatenate(
             [
-                FarField(self.theta_deg, self.phi_deg, own).at_or_behind(*toward.angles_deg)
+                FarField(self.theta_deg, self.phi_deg, own.astype(complex)).at_or_behind(
+                    *toward.angles_deg
+                )
                 for own in np.split(samples, len(self.ohms))
             ]
         )

@@ -26,6 +26,7 @@ LitDiodes = tuple[int, ...]
 MAX_STATE_ERROR_DEG = 10
 """Coupling turns the polarization of a uniform word by less than this."""
 _DIRECTIONS_AT_ONCE = 4000
+_KEPT_FREQUENCIES = 48
 
 
 class SwitchedPorts(ElementPattern):
@@ -53,9 +54,9 @@ class SwitchedPorts(ElementPattern):
         if solved != len(self._x_mm):
             self.name += f" from {solved} solved"
             note(_assembly_note(len(self._x_mm), solved))
-        self.unchecked = lru_cache(4)(lambda ghz: data.multiport(ghz, self._x_mm))
+        self.unchecked = lru_cache(_KEPT_FREQUENCIES)(lambda ghz: data.multiport(ghz, self._x_mm))
         """Returns the `Multiport` at a frequency, without the time that its checks take."""
-        self.multiport = lru_cache(12)(self._checked)
+        self.multiport = lru_cache(_KEPT_FREQUENCIES)(self._checked)
         """Returns the `Multiport` at a frequency."""
         self._waves = lru_cache(64)(
             lambda lit, ghz, with_faults=True: self.unchecked(ghz).waves(

@@ -18,7 +18,7 @@ from ..antenna.figures import PEAK, Figures, worst_of, worst_rows
 from ..antenna.polarization import ludwig3
 from ..antenna.values import Band, Reals, rounded, rounded_or_none
 from .array import AntennaArray, frequencies_ghz, polarization_deg, table_and_array
-from .gain import NO_GAIN_FIGURES, GainFigures, gain_figures, worst_gain
+from .gain import NO_GAIN_FIGURES, GainFigures, gain_figures, toward_boresight, worst_gain
 
 _TRIALS_AT_ONCE = 100
 
@@ -97,6 +97,7 @@ def analyses(
     """Yields the results of `analyze` one by one, for a table that is known to fit the array."""
     band = [array.ports(frequency) for frequency in frequencies_ghz(array, band_ghz)]
     cuts, spheres = list(map(Cut, band)), list(map(Sphere, band))
+    boresights = list(map(toward_boresight, band))
     probes = [] if range_m is None else [Cut(ports, range_m=range_m) for ports in band]
     for entry in table:
         word, turns_deg = entry.word, array.turns_deg(entry.word)
@@ -114,7 +115,7 @@ def analyses(
             float(np.min(directivities_dbi)),
             _spread(cuts, turns_deg, angle_deg, feed_errors) if feed_errors else None,
             worst_of(probed) if probed else None,
-            worst_gain([gain_figures(array, ports, word, angle_deg) for ports in band]),
+            worst_gain([gain_figures(array, up, word, angle_deg) for up in boresights]),
         )
 
 

@@ -40,10 +40,15 @@ GAIN_NAMES = [field.name for field in fields(GainFigures)]
 NO_GAIN_FIGURES = GainFigures(*[math.nan] * 4)
 
 
-def gain_figures(array: AntennaArray, ports: Ports, word: int, angle_deg: float) -> GainFigures:
-    """Returns a word's figures for a wanted polarization. `ports` is the array at one frequency."""
-    turns_deg = array.turns_deg(word)
-    boresight = FieldSum(ports, Directions.at(0)).fields(turns_deg)
+def toward_boresight(ports: Ports) -> FieldSum:
+    """Returns the sum at boresight, which serves for all words at one frequency."""
+    return FieldSum(ports, Directions.at(0))
+
+
+def gain_figures(array: AntennaArray, up: FieldSum, word: int, angle_deg: float) -> GainFigures:
+    """Returns a word's figures for a wanted polarization. `up` is from `toward_boresight`."""
+    turns_deg, ports = array.turns_deg(word), up.ports
+    boresight = up.fields(turns_deg)
     if not (budget := ports.power_budget(turns_deg)):
         return GainFigures(math.nan, math.nan, math.nan, axial_ratio_db(boresight))
     watts = array.input_watts
@@ -86,7 +91,7 @@ def frequency_sweep(
     between = np.interp(np.arange(steps * (len(known) - 1) + 1) / steps, range(len(known)), known)
     swept_ghz = [frequency for frequency in between.tolist() if data.holds(frequency)]
     figures = [
-        [astuple(gain_figures(array, ports, *pair)) for pair in words]
-        for ports in map(array.ports, swept_ghz)
+        [astuple(gain_figures(array, up, *pair)) for pair in words]
+        for up in map(toward_boresight, map(array.ports, swept_ghz))
     ]
     return np.array(swept_ghz), np.array(figures).swapaxes(0, 1)

@@ -14,6 +14,7 @@ from ...antenna.values import Complexes, decibels
 from ...device.controller import Controller
 from ...switched.array import AntennaArray
 from ..bench.bench import ArrayOrProfile, BenchOrReader, BenchSession, array_for_board
+from .decoupling import Decoupling
 from .diagnosis import Diagnosis, best_probe_deg
 from .off_boresight import OffBoresightChecks, classify_silent_elements
 from .result import Calibration, ElementFault
@@ -80,7 +81,7 @@ def calibrate(
     scanner = ElementScanner(session, on_progress)
     with session:
         session.configure(0, probe_deg, array.antenna.frequency_ghz)
-        scan = scanner.scan()
+        scan = scanner.scan(Decoupling(array, paths, range_m) if array.diode_ports else None)
         diagnosis = Diagnosis(scan, array.feeds * paths, probe_deg, step_deg)
         feeds = diagnosis.fit.feeds / paths
         common = _common_factor(feeds[diagnosis.live])

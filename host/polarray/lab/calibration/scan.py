@@ -9,6 +9,7 @@ from polarray_formats.errors import InputError, PolarrayError
 
 from ...antenna.values import Integers, Reals
 from ..bench.bench import BenchSession
+from .decoupling import Decoupling
 from .fit import FeedFit, WordReadings, fit_levels, fit_linear, refine_fit
 
 MAX_STEPPED_STATES = 64
@@ -54,11 +55,12 @@ class ElementScanner:
             4 + word_format.elements * (len(self._stepped_states) - 1) + self._null_count
         )
 
-    def scan(self) -> BoresightScan:
+    def scan(self, decoupling: Decoupling | None = None) -> BoresightScan:
         """Reads uniform words, steps of single elements and null words, and fits them all.
 
         The strongest uniform word becomes the background. Each element is stepped through its
         states while the others stay in that word. A first fit to those steps gives the null words.
+        `decoupling` corrects the readings, if they are complex.
         """
         elements = self._word_format.elements
         cosines = np.cos(self._turns_rad[:, None] - np.radians([0, 45, 90, 135]))
@@ -72,6 +74,10 @@ class ElementScanner:
         states = np.full((len(pairs), elements), background)
         states[np.arange(len(pairs)), stepped_elements] = stepped_states
         steps = self.read_words(states)
+        as_read = uniform + steps
+        if decoupling and steps.has_phase:
+            corrected = decoupling(as_read)
+            uniform, steps = corrected[: len(uniform_states)], corrected[len(uniform_states) :]
         fit = fit_linear(steps + uniform[strongest : strongest + 1])
         free_share = max(1 - 2 * elements / len(pairs), 0.1)
         noise = max(fit.rms_residual(steps) / free_share**0.5, 1e-6 * abs(steps.values).max())
@@ -79,9 +85,13 @@ class ElementScanner:
         if not np.percentile(abs(fit.feeds), 75) > _MIN_SIGNAL_TO_ERROR * feed_error:
             raise PolarrayError(
                 "there is no clear signal: the readings hardly follow the elements' states.",
-                "Check the source, the bias supply and the frequency, or lower the noise.",
+                "Check the source, the bias supply and the frequency, or lower the noise. Strong "
+                "coupling looks the same, unless the readings are complex and the profile has "
+                "[ports].",
             )
         nulls = self.read_words(self._null_words(fit))
+        if decoupling and steps.has_phase:
+            nulls = decoupling(as_read + nulls)[len(as_read.values) :]
         if steps.has_phase:
             best = refine_fit(fit, uniform + steps + nulls)
         else:

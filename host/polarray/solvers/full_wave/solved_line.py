@@ -22,7 +22,7 @@ from ...antenna.array_factor import path_factors
 from ...antenna.directions import Directions
 from ...antenna.geometry import Geometry
 from ...antenna.values import LIGHT_MM_GHZ, Complexes, Reals
-from ..port_data import PortData, Sampled
+from ..port_data import PortData, Sampled, Samples
 from .cone_grid import ConeGrid
 from .mirrors import Mirrors
 from .ring_slot import PORTS_PER_ELEMENT, RingSlot
@@ -40,7 +40,7 @@ class ConePorts(PortData):
 
     grid: ConeGrid
 
-    def own_fields(self, samples: Complexes, frequency_ghz: float, toward: Directions) -> Complexes:
+    def own_fields(self, samples: Samples, frequency_ghz: float, toward: Directions) -> Complexes:
         # The grid is just fine enough for phases that are referred to the line's middle.
         at_origin = samples * _port_paths(self.x_mm, frequency_ghz, self.grid.directions())
         return self.grid.toward(at_origin, toward) / _port_paths(self.x_mm, frequency_ghz, toward)

@@ -14,7 +14,7 @@ from ...antenna.cut import Cut, cut_deg
 from ...antenna.figures import worst_of
 from ...antenna.values import Band, Integers
 from ...switched.array import AntennaArray, frequencies_ghz
-from ...switched.gain import gain_figures, worst_gain
+from ...switched.gain import gain_figures, toward_boresight, worst_gain
 from .design import Design, Result
 from .limits import Limits
 from .patterns import element_patterns
@@ -158,7 +158,8 @@ def _make_result(
     figures = worst_of([cut.pattern(array.turns_deg(word), angle_deg).figures for cut in cuts])
     gain = None
     if array.diode_ports:
-        gain = worst_gain([gain_figures(array, cut.ports, word, angle_deg) for cut in cuts])
+        boresights = (toward_boresight(cut.ports) for cut in cuts)
+        gain = worst_gain([gain_figures(array, up, word, angle_deg) for up in boresights])
     reflection_db = gain.reflection_db if gain else -math.inf
     broken = limits.broken(figures.tilt_deg, figures.loss_db, figures.widening, reflection_db)
     is_proven = found.proven and found.within_limits != bool(broken)
