@@ -40,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--runs",
         type=flags.whole_number,
         metavar="N",
-        help="independent runs per angle (default: 4 to 48, by the array's size; 4 for bga)",
+        help="independent runs per angle (default: 4 to 48, by the array; 4 for bga)",
     )
     search.add_argument(
         "--prove",

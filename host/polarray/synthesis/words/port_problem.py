@@ -38,6 +38,8 @@ class PortProblem(WordProblem):
     and of samples.
     """
 
+    most_default_runs = 8
+    """A run costs far more than with plain patterns, and further ones gain under 0.1 dB."""
     _network: Network
     _row_length: int
 

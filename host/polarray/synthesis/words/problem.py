@@ -77,6 +77,8 @@ class WordProblem:
     from the start of that cut. `angle_deg` is always the wanted polarization angle.
     """
 
+    most_default_runs = 48
+
     def __init__(self, patterns: Patterns | Sequence[Patterns], limits: Limits) -> None:
         cuts = [patterns] if isinstance(patterns, Patterns) else list(patterns)
         if len({cut.e_theta.shape[:2] for cut in cuts}) != 1:

@@ -147,7 +147,8 @@ def default_runs(problem: WordProblem) -> int:
     runs do better.
     """
     free = len(problem.free_elements)
-    return 2 * round(min(max(16, 1.5 * free), max(4, 48 * (32 / free) ** 1.6)) / 2)
+    runs = 2 * round(min(max(16, 1.5 * free), max(4, 48 * (32 / free) ** 1.6)) / 2)
+    return min(runs, problem.most_default_runs)
 
 
 def annealing_schedule(problem: WordProblem) -> tuple[Reals, int]:
