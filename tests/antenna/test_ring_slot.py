@@ -113,7 +113,7 @@ def test_calibrating_in_the_virtual_chamber_sees_through_the_coupling():
     with polarray.VirtualBoard(profile) as virtual, polarray.connect(virtual.port) as board:
         with polarray.VirtualChamber(virtual, faults=["dead:5"], probe_deg=28) as chamber:
             with pytest.warns(polarray.PolarrayWarning, match="order is not checked"):
-                found = polarray.calibrate(board, chamber.room.transmission, profile)
+                found = polarray.calibrate(board, chamber.room.transmission, profile, probe_deg=28)
             with pytest.raises(polarray.PolarrayError, match="Strong coupling looks the same"):
                 polarray.calibrate(board, chamber.room.transmission)
     assert [(fault.element, fault.kind) for fault in found.faults] == [(5, "dead")]

@@ -113,9 +113,9 @@ def test_the_fingerprint_covers_only_what_gives_a_word_its_meaning(text, same):
 def test_even_and_odd_diodes_share_the_current_between_two_chips():
     profile = Profile.read()
     assert wires(profile)[16:19] == [
-        Wire(element=2, diode=0, lane=0, chip=2, output="QA", pin=15),
-        Wire(element=2, diode=1, lane=0, chip=3, output="QA", pin=15),
-        Wire(element=2, diode=2, lane=0, chip=2, output="QB", pin=1),
+        Wire(element=2, diode=0, lane=0, chip=2, output="QA", pin=15, place_deg=11.25),
+        Wire(element=2, diode=1, lane=0, chip=3, output="QA", pin=15, place_deg=33.75),
+        Wire(element=2, diode=2, lane=0, chip=2, output="QB", pin=1, place_deg=56.25),
     ]
     assert (supply_current_ma(profile), chip_current_ma(profile)) == (1280, 40)
     assert chip_current_ma(Profile.parse('[wiring]\norder = "packed"')) == 80

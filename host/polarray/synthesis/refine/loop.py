@@ -31,6 +31,7 @@ MAX_SOLVES = 2000
 
 # The defaults of `refine`, some of them by solver.
 LIMITS = Limits(max_tilt_deg=1)
+_HASHED_LIMITS = ("max_tilt_deg", "max_loss_db", "max_widening")
 TOLERANCE_DB = {"nec": 0.02, "files": 0.1}
 SOLVES_PER_ANGLE = {"nec": 10, "files": 4}
 BATCH = 8
@@ -179,9 +180,10 @@ def _refine_with_files(
             )
         )
     # Settled angles are stored under a hash of this text, so that other settings reopen them.
-    settings = repr(
-        (planner.method, planner.tolerance_db, history.limits, planner.seed, planner.runs)
-    )
+    # It is part of the folder's format, so it must not change when `Limits` gains a field.
+    limits = ", ".join(f"{name}={getattr(history.limits, name)!r}" for name in _HASHED_LIMITS)
+    settings = f"({planner.method!r}, {planner.tolerance_db!r}, Limits({limits}), "
+    settings += f"{planner.seed!r}, {planner.runs!r})"
     settings += repr((array.antenna.feeds, array.antenna.dead, array.antenna.stuck))
     key = f"{zlib.crc32(settings.encode()):08x}"
     planner.settled_deg = set(store.settled.get(key, ()))
