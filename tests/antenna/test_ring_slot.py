@@ -179,6 +179,16 @@ def test_the_structure_has_the_dimensions_that_were_asked_for():
     assert sum(map(area, quarter.metals[0].polygons)) == pytest.approx(patch / 4)
 
 
+@pytest.mark.parametrize("elements", range(1, 6))
+def test_each_sheet_that_the_mirrors_cut_stays_level_or_an_upright_rectangle(elements):
+    """The solver's program takes any sheet with two heights for an upright rectangle."""
+    for air_gap_mm in (2.5, 3, 3.7):
+        part = Mirrors(RingSlot(elements, air_gap_mm=air_gap_mm).structure(), (0, 1)).part
+        for polygon in (p for sheets in part.metals + part.ports for p in sheets.polygons):
+            height_mm = np.ptp(polygon[:, 2])
+            assert height_mm == 0 or (height_mm, len(polygon)) == (0.6, 4)
+
+
 @pytest.mark.parametrize(
     ("flags", "code", "message"),
     [

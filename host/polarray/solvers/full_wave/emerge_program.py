@@ -70,6 +70,15 @@ def tags_of(sheets: list[Any]) -> list[int]:
     return [tag for sheet in sheets for tag in sheet.tags]
 
 
+def check_areas(sheets: list[Any], polygons_mm: list[Any]) -> None:
+    """Exits if the mesher's faces for some sheets don't have the area that was asked for."""
+    doubled = (np.cross(p, np.roll(p, -1, axis=0)).sum(axis=0) for p in polygons_mm)
+    wanted = sum(map(np.linalg.norm, doubled)) / 2
+    built = sum(gmsh.model.occ.getMass(2, tag) for tag in tags_of(sheets)) / METRES_PER_MM**2
+    if abs(built / wanted - 1) > 1e-4:
+        sys.exit(f"a sheet of {wanted:.4g} mm2 came out of the mesher as {built:.4g} mm2.")
+
+
 def refine_edges(simulation: Any, sheets: list[Any], cell_mm: float) -> None:
     """Makes the mesh fine along the edges of these sheets."""
     edges = [
@@ -100,6 +109,10 @@ class MeshedStructure:
         physics.set_resolution(structure["largest_cell_wavelengths"])
         physics.set_frequency(job["mesh_ghz"] * 1e9)
         simulation.commit_geometry()
+        for part, sheets in zip(
+            structure["metals"] + structure["ports"], metals + gaps, strict=True
+        ):
+            check_areas(sheets, part["polygons"])
         for metal, sheets in zip(structure["metals"], metals, strict=True):
             refine_edges(simulation, sheets, metal["cell_mm"])
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)

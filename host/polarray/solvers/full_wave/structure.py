@@ -103,5 +103,6 @@ def _clipped(polygon: Polygon, axis: int) -> Polygon:
         if here >= 0:
             corners.append(corner)
         if here * there < 0:
-            corners.append((corner * there - following * here) / (there - here))
+            # This form keeps a horizontal sheet's height exact, to the last bit.
+            corners.append(corner + (following - corner) * (here / (here - there)))
     return np.array(corners if polygon[:, axis].max() > 0 else [])
