@@ -71,7 +71,8 @@ def test_a_word_radiates_less_than_the_line_accepts(array, frequency_ghz):
     ports = array.changed(frequency_ghz=frequency_ghz).ports()
     for states in np.random.default_rng(0).integers(16, size=(10, 16)).tolist():
         budget = ports.power_budget(array.turns_deg(array.word_format.pack(states)))
-        assert 0.1 < budget.radiated_watts / (1 - abs(budget.returned_wave) ** 2) < 1
+        accepted_watts = 16 - abs(budget.returned_wave) ** 2 / 16  # of 1 W into each feed
+        assert 0.1 < budget.radiated_watts / accepted_watts < 1
 
 
 def test_the_absorbing_walls_add_under_a_tenth_of_the_power_of_any_excitation(array):
