@@ -121,6 +121,7 @@ def test_a_line_from_a_few_elements_is_nearer_to_the_whole_than_one_from_one(tmp
             e_theta, e_phi = array.far_field(array.word_format.pack(states), THETA_DEG)
         co = (e_theta + e_phi) * np.sqrt(np.pi / 376.73 / 8)
         misses[solved] = abs(co - nec["co"]).max() / abs(nec["co"]).max()
+    print("largest error of the field, over the beam:", misses)
     assert misses[5] < 0.01 and misses[5] < misses[3] < 0.03 < misses[1] < 0.3, misses
 
 
