@@ -27,10 +27,11 @@ from .diode_ports import (
     read_diode,
     read_port_files,
 )
-from .errors import InputError, hint, quoted
+from .errors import InputError, about, hint, quoted
 from .files import StrPath
 from .settings import Section, between, checked_value, described, length, matching
-from .toml_file import RawSection
+from .state import MAX_GAIN_DB, State, parse_polarization
+from .toml_file import RawSection, key_name
 from .word import MAX_ELEMENTS, MAX_STATES, WordFormat, parse_word
 
 FORMULAS = ("patch", "dipole", "dipole-table8")
@@ -45,6 +46,8 @@ _NAMES = (*FORMULAS, NEC, RING_SLOT)
 PHASE_REFERENCES: tuple[str, ...] = get_args(PhaseReference)
 PATCH_WIDTH_DEG = 90.0
 MAX_LISTED_STATES = 256
+USUAL_HORN_Q = 6.0
+PLAIN_LINE = "a line along x with no horn, whose states are all turns of a linear element"
 _LOOKS_LIKE_A_PATH = re.compile(r"[./\\*?]")
 
 
@@ -70,6 +73,14 @@ class ExportDetails:
 
 
 @dataclass(frozen=True)
+class Horn:
+    """A horn that lights the elements. It points at the array's centre, and its field is cos^q."""
+
+    place_mm: tuple[float, ...]
+    q: float
+
+
+@dataclass(frozen=True)
 class Antenna:
     """The checked description of a switched array's antenna. Lists start with element 1."""
 
@@ -78,7 +89,7 @@ class Antenna:
     """Each element's place along x."""
     feeds: tuple[complex, ...]
     spacing_mm: float = 30.0
-    """The distance between neighbours, or its mean if they are unevenly spaced."""
+    """The distance between neighbours along x, or its mean if they are unevenly spaced."""
     element: str = "patch"
     """One of `FORMULAS`, `nec`, `ring-slot` or `ports`, or the path of far-field files."""
     e_plane_width_deg: float = PATCH_WIDTH_DEG
@@ -93,6 +104,22 @@ class Antenna:
     diode: Diode = Diode()  # noqa: RUF009, since it is frozen
     state_diodes: tuple[int, ...] = ()
     """With a port at each diode, `Drive.state_lines`. `AntennaArray` fills it in."""
+    off_axis_mm: tuple[tuple[float, float], ...] = ()
+    """Each element's y and z. It is empty for a line along x."""
+    horn: Horn | None = None
+
+    @property
+    def places_mm(self) -> list[tuple[float, ...]]:
+        """Each element's x, y and z."""
+        others = self.off_axis_mm or [(0.0, 0.0)] * len(self.positions_mm)
+        return [(x, *other) for x, other in zip(self.positions_mm, others, strict=True)]
+
+    @property
+    def rows(self) -> int:
+        """The number of rows, if the elements run in rows of one length toward +y; or else 1."""
+        ys = [place[1] for place in self.places_mm]
+        rising = sorted(set(ys))
+        return len(rising) if ys == sorted(rising * (len(ys) // len(rising))) else 1
 
     @property
     def has_files(self) -> bool:
@@ -109,12 +136,23 @@ class Antenna:
         return [0 if n in self.dead else feed for n, feed in enumerate(self.feeds, 1)]
 
 
-_Angles = tuple[Annotated[float, between(-360, 360)], ...]
-_Millimetres = tuple[Annotated[float, between(-1e7, 1e7)], ...]
+_Angle = Annotated[float, between(-360, 360)]
+_Coordinate = Annotated[float, between(-1e7, 1e7)]
+_Millimetres = tuple[_Coordinate, ...]
+_Place = Annotated[_Millimetres, length(2, 3), described("x, [x, y] or [x, y, z] for each element")]
+_Spacing = Annotated[float, between(0.001, 1e5)]
 _Width = Annotated[float, between(10, 170)]
 _StuckPair = Annotated[
     tuple[int, ...], length(2, 2), described("pairs of element and state, as in [[3, 0], [7, 2]]")
 ]
+
+
+class StateSection(Section):
+    """The keys of one table in the list `states`."""
+
+    polarization: str
+    phase_deg: Annotated[float, between(-3600, 3600)] = 0.0
+    gain_db: Annotated[float, between(-MAX_GAIN_DB, MAX_GAIN_DB)] = 0.0
 
 
 class AntennaSection(Section):
@@ -122,14 +160,19 @@ class AntennaSection(Section):
 
     elements: Annotated[int, between(1, MAX_ELEMENTS)] = 16
     states: (
-        Annotated[int, between(2, MAX_STATES)] | Annotated[_Angles, length(2, MAX_LISTED_STATES)]
+        Annotated[int, between(2, MAX_STATES)]
+        | Annotated[tuple[Any, ...], length(2, MAX_LISTED_STATES)]
     ) = 16
     element: str = "patch"
     e_plane_width_deg: _Width = PATCH_WIDTH_DEG
     h_plane_width_deg: _Width = PATCH_WIDTH_DEG
     frequency_ghz: Annotated[float, between(0.001, 1e4)] = 5.0
-    spacing_mm: Annotated[float, between(0.001, 1e5)] = 30.0
-    positions_mm: _Millimetres | None = None
+    spacing_mm: _Spacing = 30.0
+    rows: Annotated[int, between(1, MAX_ELEMENTS)] = 1
+    row_spacing_mm: _Spacing | None = None
+    positions_mm: tuple[_Coordinate | _Place, ...] | None = None
+    horn_mm: Annotated[_Millimetres, length(3, 3)] | None = None
+    horn_q: Annotated[float, between(0, 500)] = USUAL_HORN_Q
     feed_gain_db: tuple[Annotated[float, between(-200, 200)], ...] | None = None
     feed_phase_deg: tuple[Annotated[float, between(-3600, 3600)], ...] | None = None
     dead: tuple[int, ...] = ()
@@ -144,7 +187,11 @@ class AntennaSection(Section):
     wire_segments: Annotated[int, between(3, 51)] = NecWire.segments
     wire_load_ohms: Annotated[float, between(0, 1e6)] = NecWire.load_ohms
 
-    exclusive = (("pattern_word", "pattern_state"),)
+    exclusive = (
+        ("pattern_word", "pattern_state"),
+        ("positions_mm", "rows"),
+        ("positions_mm", "row_spacing_mm"),
+    )
 
 
 DIODE_PORT_KEYS = (*PORTS_KEYS, *DIODE_KEYS, "state_diodes")
@@ -158,6 +205,7 @@ LIST_KEYS = (
     "dead",
     "stuck",
     "pattern_centre_mm",
+    "horn_mm",
     "ports_feeds",
     "state_diodes",
 )
@@ -200,7 +248,7 @@ def with_diode_ports(
             cause = "the diodes count only in an antenna that has a port at each."
             raise diode.located(key, InputError(cause, f"Add [ports], or use {RING_SLOT}."))
         return antenna
-    for key in raw.values.keys() & {*WIDTH_KEYS, *EXPORT_KEYS}:
+    for key in raw.values.keys() & {*WIDTH_KEYS, *EXPORT_KEYS, "horn_mm"}:
         raise raw.located(key, InputError(f"{key} of [antenna] does not apply to diode ports."))
     return replace(antenna, diode=read_diode(DiodeSection.checked(diode), elements, diodes))
 
@@ -210,20 +258,19 @@ def read_antenna_section(raw: RawSection) -> tuple[WordFormat, Antenna]:
     section = AntennaSection.checked(raw)
     word_format, count = _word_format(section), section.elements
     for key in _PER_ELEMENT_KEYS:
-        section.narrowed(key, Annotated[tuple[float, ...], length(count, count)], ())
-    spacing_mm = section.spacing_mm
-    if section.positions_mm and len(set(section.positions_mm)) < count:
-        section.fail("positions_mm", "positions_mm puts two elements in one place.")
-    if section.positions_mm and count > 1:
-        spacing_mm = (max(section.positions_mm) - min(section.positions_mm)) / (count - 1)
+        section.narrowed(key, Annotated[tuple[Any, ...], length(count, count)], ())
+    places_mm, spacing_mm = _places_mm(section), section.spacing_mm
+    if section.positions_mm and len(columns := {place[0] for place in places_mm}) > 1:
+        spacing_mm = (max(columns) - min(columns)) / (len(columns) - 1)
+    off_axis_mm = tuple((y, z) for _, y, z in places_mm)
     gains_db, phases_deg = (
         x or [0] * count for x in (section.feed_gain_db, section.feed_phase_deg)
     )
     if section.wire_segments % 2 == 0:
         section.fail("wire_segments", "wire_segments must be odd, so that one is in the middle.")
-    return word_format, Antenna(
+    antenna = Antenna(
         section.frequency_ghz,
-        section.positions_mm or even_positions_mm(count, spacing_mm),
+        tuple(place[0] for place in places_mm),
         tuple(
             cmath.rect(10 ** (gain_db / 20), math.radians(phase_deg))
             for gain_db, phase_deg in zip(gains_db, phases_deg, strict=True)
@@ -236,22 +283,31 @@ def read_antenna_section(raw: RawSection) -> tuple[WordFormat, Antenna]:
         _stuck(section, word_format),
         NecWire(*(getattr(section, f"wire_{field.name}") for field in fields(NecWire))),
         _export_details(section, word_format),
+        off_axis_mm=off_axis_mm if any(map(any, off_axis_mm)) else (),
+        horn=_horn(section, places_mm),
     )
+    if antenna.element == NEC and not is_plain_line(word_format, antenna):
+        section.fail("element", f"the element nec needs {PLAIN_LINE}.")
+    return word_format, antenna
+
+
+def is_plain_line(word_format: WordFormat, antenna: Antenna) -> bool:
+    """Returns whether the array is like the paper's: see `PLAIN_LINE`."""
+    return not (word_format.listed_states or antenna.off_axis_mm or antenna.horn)
 
 
 def antenna_values(word_format: WordFormat, antenna: Antenna) -> dict[str, Any]:
     """Returns the keys that `read_antenna` would make these of, less the optional defaults."""
     values: dict[str, Any] = {
         "elements": word_format.elements,
-        "states": list(word_format.listed_angles_deg or ()) or word_format.states,
+        "states": states_value(word_format),
         "element": antenna.element,
         "frequency_ghz": antenna.frequency_ghz,
     }
     values |= {k: getattr(antenna, k) for k in WIDTH_KEYS if getattr(antenna, k) != PATCH_WIDTH_DEG}
-    if antenna.positions_mm == even_positions_mm(word_format.elements, antenna.spacing_mm):
-        values["spacing_mm"] = antenna.spacing_mm
-    else:
-        values["positions_mm"] = list(antenna.positions_mm)
+    values |= _place_values(antenna)
+    if antenna.horn:
+        values |= {"horn_mm": list(antenna.horn.place_mm), "horn_q": antenna.horn.q}
     usual = asdict(NecWire())
     values |= {f"wire_{k}": v for k, v in asdict(antenna.wire).items() if v != usual[k]}
     values |= {k: v for k, v in asdict(antenna.exported).items() if v is not None}
@@ -271,6 +327,27 @@ def antenna_values(word_format: WordFormat, antenna: Antenna) -> dict[str, Any]:
         del values["element"]
     if antenna.state_diodes:
         values["state_diodes"] = [f"{mask:#x}" for mask in antenna.state_diodes]
+    return values
+
+
+def states_value(word_format: WordFormat) -> int | list[float] | list[str]:
+    """Returns the value of the key `states` that gives this format's."""
+    if word_format.listed_states:
+        return list(map(str, word_format.listed_states))
+    return list(word_format.listed_angles_deg or ()) or word_format.states
+
+
+def _place_values(antenna: Antenna) -> dict[str, Any]:
+    """Returns the keys of a grid or an even line if the antenna is one, or else `positions_mm`."""
+    places, rows, spacing_mm = antenna.places_mm, antenna.rows, antenna.spacing_mm
+    row_mm = round((places[-1][1] - places[0][1]) / max(rows - 1, 1), 9)
+    if places != _grid_mm(len(places), rows, spacing_mm, row_mm):
+        axes = 3 if any(place[2] for place in places) else 2
+        own = [list(place[:axes]) for place in places]
+        return {"positions_mm": own if antenna.off_axis_mm else list(antenna.positions_mm)}
+    values: dict[str, Any] = {"spacing_mm": spacing_mm}
+    if rows > 1:
+        values |= {"rows": rows} | ({"row_spacing_mm": row_mm} if row_mm != spacing_mm else {})
     return values
 
 
@@ -303,11 +380,71 @@ def path_from(folder: StrPath | None, path: str) -> str:
 def _word_format(section: AntennaSection) -> WordFormat:
     if isinstance(section.states, int):
         return WordFormat(section.elements, section.states)
-    angles = tuple(angle % 360 for angle in section.states)
-    if len(set(angles)) < len(angles):
-        section.fail("states", "states lists one angle twice, modulo 360.")
-    even = WordFormat(section.elements, len(angles))
-    return even if angles == even.angles_deg else WordFormat(even.elements, even.states, angles)
+    try:
+        states = [_state(number, item) for number, item in enumerate(section.states)]
+    except InputError as error:
+        raise section.raw.located("states", error) from None
+    word_format = WordFormat.of_states(section.elements, states)
+    for number, state in enumerate(states):
+        for earlier in (k for k in range(number) if state.is_like(states[k])):
+            cause = f"states {earlier} and {number} radiate the same field."
+            plain_cause = "states lists one angle twice, modulo 360."
+            section.fail("states", cause if word_format.listed_states else plain_cause)
+    return word_format
+
+
+def _state(number: int, item: Any) -> State:
+    """Reads one item of the list `states`: an angle, a name, a table, or `State`'s own text."""
+    if isinstance(item, dict):
+        values = {key_name(key): value for key, value in item.items()}
+        with about(f"state {number}"):
+            for key in values.keys() - (names := StateSection.key_names()):
+                raise InputError(f"there is no key {quoted(key)}.", hint(key, names))
+            own = StateSection.checked(RawSection(values))
+            return State(parse_polarization(own.polarization), own.phase_deg, own.gain_db)
+    if isinstance(item, str) and re.search(":|[a-df-z]", item.lower()):
+        return State.parse(item)
+    return State(checked_value(RawSection({"states": item}), "states", _Angle))
+
+
+def _places_mm(section: AntennaSection) -> list[tuple[float, ...]]:
+    """Returns each element's x, y and z."""
+    count, rows = section.elements, section.rows
+    if section.positions_mm is None:
+        if count % rows:
+            cause = f"{count} elements don't make {rows} rows of one length."
+            section.fail("rows", cause, "elements counts those of all rows together.")
+        if "row_spacing_mm" in section and "rows" not in section:
+            section.fail("row_spacing_mm", "row_spacing_mm needs rows.")
+        row_mm = section.row_spacing_mm or section.spacing_mm
+        return _grid_mm(count, rows, section.spacing_mm, row_mm)
+    given = [place if isinstance(place, tuple) else (place,) for place in section.positions_mm]
+    for number in (n for n, place in enumerate(given, 1) if len(place) != len(given[0])):
+        cause = f"positions_mm gives element {number} other coordinates than element 1."
+        section.fail("positions_mm", cause, "Give x, [x, y] or [x, y, z] for all alike.")
+    if len(set(given)) < count:
+        section.fail("positions_mm", "positions_mm puts two elements in one place.")
+    return [(*place, 0.0, 0.0)[:3] for place in given]
+
+
+def _grid_mm(count: int, rows: int, spacing_mm: float, row_mm: float) -> list[tuple[float, ...]]:
+    along_x = even_positions_mm(count // rows, spacing_mm)
+    return [(x, y, 0.0) for y in even_positions_mm(rows, row_mm) for x in along_x]
+
+
+def _horn(section: AntennaSection, places_mm: list[tuple[float, ...]]) -> Horn | None:
+    if section.horn_mm is None:
+        section.refuse(["horn_q"], "an array with no horn_mm")
+        return None
+    heights_mm, wavelength_mm = [place[2] for place in places_mm], 300 / section.frequency_ghz
+    if (
+        min(heights_mm) - wavelength_mm / 2
+        < section.horn_mm[2]
+        < max(heights_mm) + wavelength_mm / 2
+    ):
+        cause = "the horn must be half a wavelength or more in front of the array, or behind it."
+        section.fail("horn_mm", cause, "horn_mm is [x, y, z] in mm, with z along boresight.")
+    return Horn(section.horn_mm, section.horn_q)
 
 
 def _element(section: AntennaSection) -> str:

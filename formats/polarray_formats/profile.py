@@ -238,7 +238,7 @@ _SCHEMAS: dict[str, type[Section]] = {
 
 
 def default_drive(word_format: WordFormat) -> Drive | None:
-    """Returns the ring of a profile with no `[drive]`, or None if no ring can make the states."""
+    """Returns the drive of a profile with no `[drive]`, or None if no ring makes the states."""
     try:
         return _drive(DriveSection.checked(RawSection()), word_format)
     except InputError:
@@ -270,7 +270,11 @@ def _rows(section: Section, key: str, count: int) -> tuple[tuple[int, ...], ...]
 
 
 def _drive(section: DriveSection, word_format: WordFormat) -> Drive:
-    kind = section.kind or ("table" if "table" in section else "ring")
+    usual = "bits" if word_format.listed_states else "ring"
+    kind = section.kind or ("table" if "table" in section else usual)
+    if kind == "ring" and word_format.listed_states:
+        cause = "a ring makes only linear states, with no phase or gain of their own."
+        section.fail("kind", cause, 'Set kind to "table" or "bits".')
     for key, owner in (("lit", "ring"), ("offset", "ring"), ("table", "table")):
         if key in section and kind != owner:
             section.fail(key, f'{key} applies only to kind = "{owner}", and kind is "{kind}".')

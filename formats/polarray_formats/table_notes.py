@@ -9,6 +9,7 @@ from urllib.parse import quote, unquote
 
 from .errors import InputError
 from .numbers import to_number
+from .state import State
 from .word import ON_STATE_DEG, WordFormat
 
 if TYPE_CHECKING:  # `load` reads only the notes' text, and these take a while to import
@@ -17,7 +18,9 @@ if TYPE_CHECKING:  # `load` reads only the notes' text, and these take a while t
 
 TITLE = "# polarray table"
 
-_LISTED_STATES = "state_angles_deg"
+_LISTED_ANGLES, _LISTED_STATES = "state_angles_deg", "state_list"
+_SAME_STATE = 0.002
+"""States whose fields differ by less than this share are the same. A board rounds its own."""
 _NOTE = re.compile(r"#\s*(\w+)\s*[:=](.*)")
 _PADDING = ' ",;|\t'
 """What a spreadsheet adds round a line that fills only its first cell."""
@@ -37,7 +40,8 @@ def antenna_notes(
     values = antenna_values(word_format, antenna)
     for key, path in paths_from(folder, antenna).items():
         values[key] = quote(path, "/*:", errors="replace")
-    values[_LISTED_STATES] = word_format.listed_angles_deg
+    values[_LISTED_STATES] = word_format.listed_states
+    values[_LISTED_ANGLES] = None if word_format.listed_states else word_format.listed_angles_deg
     del values["elements"], values["states"]
     return {key: _text(value, " :") for key, value in values.items() if value is not None}
 
@@ -74,19 +78,24 @@ def noted_antenna(
         values[key] = unquote(values[key])
     for key in values.keys() & {"stuck", *NESTED_KEYS}:
         values[key] = [inner.split(":") for inner in notes[key].split()]
-    if _LISTED_STATES in notes:
-        values["states"] = notes[_LISTED_STATES].split()
-    places = {"states" if key == _LISTED_STATES else key: line for key, line in lines.items()}
+    if ":" in notes.get("positions_mm", ""):
+        values["positions_mm"] = [place.split(":") for place in values["positions_mm"]]
+    places = dict(lines)
+    for key in notes.keys() & {_LISTED_ANGLES, _LISTED_STATES}:
+        values["states"] = notes[key].split()
+        places |= {"states": lines[key]} if key in lines else {}
     return RawSection({k: v for k, v in values.items() if v is not None}, source or "", places)
 
 
 def check_state_angles(notes: Mapping[str, str], word_format: WordFormat) -> None:
-    """Raises InputError if a table was made for states at other angles than the array's.
+    """Raises InputError if a table was made for other states than the array's.
 
     A table that names its element and lists no angles was made for evenly spaced states.
     """
-    if _LISTED_STATES in notes:
-        made_for = [to_number(text) for text in notes[_LISTED_STATES].split()]
+    if _LISTED_STATES in notes or word_format.listed_states:
+        return _check_listed_states(notes, word_format)
+    if _LISTED_ANGLES in notes:
+        made_for = [to_number(text) for text in notes[_LISTED_ANGLES].split()]
     elif notes.keys() & _PATH_NOTES:
         made_for = list(WordFormat(1, word_format.states).angles_deg)
     else:
@@ -96,6 +105,17 @@ def check_state_angles(notes: Mapping[str, str], word_format: WordFormat) -> Non
             raise InputError(
                 f"the table was made for a state {state} at {noted:g} degrees, "
                 f"but the array's is at {real:g}."
+            )
+
+
+def _check_listed_states(notes: Mapping[str, str], word_format: WordFormat) -> None:
+    listed = notes.get(_LISTED_STATES) or notes.get(_LISTED_ANGLES)
+    even = WordFormat(1, word_format.states).all_states if notes.keys() & _PATH_NOTES else ()
+    made_for = list(map(State.parse, listed.split())) if listed else even
+    for number, (noted, real) in enumerate(zip(made_for, word_format.all_states, strict=False)):
+        if not noted.is_like(real, _SAME_STATE):
+            raise InputError(
+                f"the table was made for a state {number} of {noted}, but the array's is {real}."
             )
 
 

@@ -5,6 +5,7 @@ import zlib
 
 from .entry import LABEL_BYTES
 from .errors import InputError
+from .state import HANDS, State
 
 PROTOCOL_VERSION = 1
 DEFAULT_BAUD = 1_000_000
@@ -90,6 +91,10 @@ class Feature(enum.IntFlag):
     READBACK = 4
     SWEEP = 8
     """The commands from SAVE on are known, and HELLO and STATUS have their second parts."""
+    LISTED_STATES = 16
+    """Some states are circular, or have a phase or a gain. STATE_ANGLE has its second part."""
+    ROWS = 32
+    """The elements lie in rows. HELLO has its third part."""
 
 
 class Fault(enum.IntFlag):
@@ -186,9 +191,13 @@ HELLO_TIMING = ByteLayout(
     clock_hz=4, settle=4, shortest_step=4, shortest_checked_step=4, lanes=1, chips=2
 )
 """Follows `HELLO_REPLY`. Times are in clocks."""
+HELLO_ROWS = ByteLayout(rows=2)
+"""Follows `HELLO_TIMING`, on a board with `Feature.ROWS`."""
 TABLE_SUMMARY = ByteLayout(table_id=4, entries=2, label_bytes=1)
 FIND_REPLY = ByteLayout(**TABLE_SUMMARY.sizes, entry=2, angle=2)
 STATE_ANGLE_REPLY = ByteLayout(millidegrees=4)
+STATE_REPLY = ByteLayout(**STATE_ANGLE_REPLY.sizes, hand=1, phase=2, loss=2)
+"""The reply to STATE_ANGLE from a board with `Feature.LISTED_STATES`: see `state_fields`."""
 
 SWEEP_PROGRESS = ByteLayout(sweep=1, steps=4, early=2, first_early=4)
 CHAIN_REPORT = ByteLayout(bad_lanes=4, lane=1, good_bits=2, rise=2, fall=2)
@@ -200,6 +209,26 @@ UNKNOWN_BITS = 0xFFFF
 SWEEP_PLAN = ByteLayout(
     first=2, last=2, stride=2, steps=4, pace=1, options=1, period=4, pulse=2, filter=2
 )
+
+
+def state_fields(state: State) -> dict[str, int]:
+    """Returns a state as the fields of `STATE_REPLY`.
+
+    `hand` is 0 for linear, 1 for lhcp and 2 for rhcp. `phase` is in 0.01 degree, and `loss` in
+    0.01 dB as two's complement.
+    """
+    return {
+        "millidegrees": round(state.turn_deg * 1000),
+        "hand": 1 + HANDS.index(str(state.polarization)) if state.is_circular else 0,
+        "phase": round(state.phase_deg * 100) % 36000,
+        "loss": round(-state.gain_db * 100) % 2**16,
+    }
+
+
+def state_of_fields(millidegrees: int, hand: int, phase: int, loss: int) -> State:
+    """Returns the state that `state_fields` gave these for."""
+    polarization = HANDS[(hand - 1) % 2] if hand else millidegrees / 1000
+    return State(polarization, phase / 100, (2**15 - (loss ^ 2**15)) / 100)
 
 
 def share_chips(chips: int, lanes: int) -> tuple[int, ...]:

@@ -94,8 +94,8 @@ def _telling_states(lines: tuple[int, ...]) -> list[int]:
 def _describe(profile: Profile, own: list[Wire], state: int) -> str:
     lit = [wire for wire in own if profile.drive.state_lines[state] >> wire.diode & 1]
     level, other = ("high", "low") if profile.drive.active_high else ("low", "high")
-    angle_deg = profile.word_format.angles_deg[state]
-    text = [f"element {own[0].element} at {angle_deg:g} deg: these are {level}, the rest {other}"]
+    name = profile.word_format.state_name(state)
+    text = [f"element {own[0].element} at {name}: these are {level}, the rest {other}"]
     for chip in sorted({wire.chip for wire in lit}):
         pins = (f"{wire.pin} (diode {wire.diode})" for wire in lit if wire.chip == chip)
         text.append(f"  chip {chip}, pins {', '.join(pins)}")

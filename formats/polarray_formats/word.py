@@ -1,6 +1,5 @@
 """The word: one state per element, element 1 in the top bits."""
 
-import math
 import operator
 import re
 from collections.abc import Sequence
@@ -9,6 +8,7 @@ from functools import cached_property
 
 from .errors import InputError, format_count, quoted
 from .numbers import plain, to_number
+from .state import Polarization, State, jones_vector
 
 MAX_ELEMENTS = 1024
 MAX_STATES = 4096
@@ -20,12 +20,24 @@ ON_STATE_DEG = 0.051  # lets 25.7 stand for 360/14
 class WordFormat:
     """The layout of a word: its number of elements, and the states that each can take.
 
-    State k points at k x 360 / states degrees, unless `listed_angles_deg` gives the angles.
+    State k points at k x 360 / states degrees, unless `listed_angles_deg` gives the angles. States
+    that are more than a turn of a linear element are in `listed_states`: see `of_states`.
     """
 
     elements: int = 16
     states: int = 16
     listed_angles_deg: tuple[float, ...] | None = None
+    listed_states: tuple[State, ...] | None = None
+
+    @staticmethod
+    def of_states(elements: int, states: Sequence[State]) -> "WordFormat":
+        """Returns the format for any states. If they are all plain turns, it lists only angles."""
+        if any(s.is_circular or s.gain_db or s.phase_deg % 180 for s in states):
+            angles = tuple(state.turn_deg for state in states)
+            return WordFormat(elements, len(states), angles, tuple(states))
+        angles = tuple((state.turn_deg + state.phase_deg) % 360 for state in states)
+        even = WordFormat(elements, len(states))
+        return even if angles == even.angles_deg else WordFormat(elements, len(states), angles)
 
     def __post_init__(self) -> None:
         if not 1 <= self.elements <= MAX_ELEMENTS:
@@ -56,8 +68,19 @@ class WordFormat:
 
     @cached_property
     def angles_deg(self) -> tuple[float, ...]:
-        """The angle at which each state points."""
+        """The angle at which each state points, which is its `State.turn_deg`."""
         return self.listed_angles_deg or tuple(k * 360 / self.states for k in range(self.states))
+
+    @cached_property
+    def all_states(self) -> tuple[State, ...]:
+        """Each state's polarization, phase and gain."""
+        return self.listed_states or tuple(map(State, self.angles_deg))
+
+    def state_name(self, state: int) -> str:
+        """Returns a state in words, such as "22.5 deg" or "rhcp:90"."""
+        if self.listed_states:
+            return str(self.listed_states[state])
+        return f"{self.angles_deg[state]:g} deg"
 
     def pack(self, states: Sequence[int]) -> int:
         """Returns the word for one state per element, element 1 first."""
@@ -96,17 +119,24 @@ class WordFormat:
         """Returns a word as text, such as 0x2F11211121214E40, with its leading zeros."""
         return f"0x{word:0{self.hex_digits}X}"
 
-    def nearest_state(self, angle_deg: float) -> int:
-        """Returns the state nearest to a polarization, and of two opposite ones the nearer."""
+    def nearest_state(self, angle_deg: Polarization) -> int:
+        """Returns the state nearest to a polarization, and of several the one nearest in phase."""
+        wanted_x, wanted_y = jones_vector(angle_deg)
 
-        def agreement(state: int) -> tuple[float, bool]:
-            cosine = math.cos(math.radians(self.angles_deg[state] - angle_deg))
-            return round(abs(cosine), 9), cosine > 0
+        def agreement(state: int) -> tuple[float, float]:
+            x, y = self.all_states[state].jones
+            co = x * wanted_x.conjugate() + y * wanted_y.conjugate()
+            return round(abs(co), 9), round(co.real, 9)
 
         return max(range(self.states), key=agreement)
 
     def state_at(self, angle_deg: float) -> int:
         """Returns the state that points at this angle, modulo 360. Refuses any other angle."""
+        if self.listed_states:
+            raise InputError(
+                "an angle can't name a state that is circular, or has a phase or a gain.",
+                "Give the state's number.",
+            )
         angles = self.angles_deg
 
         def miss(state: int) -> float:

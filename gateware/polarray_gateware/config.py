@@ -109,7 +109,7 @@ class GatewareConfig:
         """All that the Verilog depends on. The antenna's data are left out, and need no rebuild."""
         profile = self.profile
         electrical = (profile.word_format, profile.drive, profile.wiring, profile.registers)
-        board = (profile.capacity, self.clock_hz, self.baud, self.has_flash)
+        board = (profile.capacity, self.clock_hz, self.baud, self.has_flash, profile.antenna.rows)
         return (*electrical, *board, self.boot_image)
 
     @property

@@ -20,7 +20,9 @@ from .formats import LinkError as LinkError
 from .formats import PolarrayError as PolarrayError
 from .formats import PolarrayWarning as PolarrayWarning
 from .formats import Profile as Profile
+from .formats import State as State
 from .formats import Table as Table
+from .formats import Target as Target
 from .formats import ToolError as ToolError
 from .formats import WordFormat as WordFormat
 from .lab.align import Alignment as Alignment
@@ -41,6 +43,7 @@ from .solvers.full_wave.solve_line import solve as solve
 from .switched.analysis import Analysis as Analysis
 from .switched.analysis import analyze as analyze
 from .switched.array import AntennaArray as AntennaArray
+from .switched.beam_rating import BeamFigures as BeamFigures
 from .switched.gain import GainFigures as GainFigures
 from .synthesis.beams.polarized.synthesizer import FlexibleArray as FlexibleArray
 from .synthesis.beams.result import Beam as Beam

@@ -9,5 +9,7 @@ from polarray_formats.errors import PolarrayError as PolarrayError
 from polarray_formats.errors import PolarrayWarning as PolarrayWarning
 from polarray_formats.errors import ToolError as ToolError
 from polarray_formats.profile import Profile as Profile
+from polarray_formats.state import State as State
 from polarray_formats.table import Table as Table
+from polarray_formats.target import Target as Target
 from polarray_formats.word import WordFormat as WordFormat

@@ -20,6 +20,7 @@ from polarray import (
     Profile,
     Run,
     Table,
+    Target,
     analyze,
 )
 from polarray.antenna.feed_errors import FeedErrors
@@ -99,7 +100,7 @@ def test_between_the_solved_frequencies_and_over_a_band(tmp_path):
         assert vars(over_band)[name] == pytest.approx(
             worst(x[name] for x in necs.values()), abs=0.05
         )
-    ghz, (swept,) = frequency_sweep(array, [(array.word_format.pack([0, 1]), 45)])
+    ghz, (swept,) = frequency_sweep(array, [(array.word_format.pack([0, 1]), Target(45))])
     assert (ghz[0], ghz[-1], len(ghz)) == (4.8, 5.2, 25)
     assert (ghz[3], swept[3, 1]) == pytest.approx((4.85, necs[4.85]["reflection_db"]), abs=0.05)
     with pytest.raises(InputError, match="4.8, 4.9, 5, 5.1, 5.2 GHz, and 5.3 GHz is outside"):

@@ -45,7 +45,11 @@ def test_the_summary_tells_the_polarization_and_where_the_waves_come_from(run, s
 
     path = saved(ex.ffd(field, (2.99792458,)))
     (summary,) = json.loads(run(path, "--json").out)["fields"]
-    assert summary["boresight"] == {"polarization_deg": 40, "axial_ratio_db": 20}
+    assert summary["boresight"] == {
+        "polarization_deg": 40,
+        "axial_ratio_db": 20,
+        "handedness": "lhcp",
+    }
     assert summary["phase_centre_mm"] == pytest.approx([0, 25], abs=0.01)
     assert "theta: 13 from 0 to 180 deg; phi: 12 from 0 to 330 deg" in run(path).out
 

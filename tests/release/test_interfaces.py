@@ -26,6 +26,9 @@ def test_the_library_keeps_its_names_and_arguments(release, tmp_path):
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_commands_keep_their_flags(release):
     released = recorded(release, "commands")
+    if release == "0.1.0":  # these defaults follow the array, and are the released ones for a line
+        tilt, loss = (released["optimize"][f"--max-{x}"].pop("default") for x in ("tilt", "loss"))
+        assert f"tilt {tilt} deg, loss {loss} dB" in output_of("optimize --angles 30 --elements 8")
     assert_kept(released, describe_commands(released))
     assert output_of("--version").split() == ["polarray", polarray.__version__]
 

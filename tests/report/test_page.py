@@ -1,5 +1,6 @@
 """The HTML report in Chromium, with no network."""
 
+import re
 import shutil
 
 import numpy as np
@@ -8,6 +9,7 @@ from playwright.sync_api import sync_playwright
 
 import paper
 import switched_wires as wires
+from plain_plane import RHCP_2_BITS, Plane, uv
 from polarray import (
     AntennaArray,
     Entry,
@@ -61,9 +63,9 @@ def opened(browser, tmp_path):
     assert troubles == []
 
 
-def figures(page, column):
+def figures(page, column, rows=5):
     cells = page.locator(f"#figures td:nth-child({column})").all_text_contents()
-    return [float(cell.replace("−", "-")) for cell in cells[:5]]
+    return [float(cell.replace("−", "-")) for cell in cells[:rows]]
 
 
 def drawn(page, selector):
@@ -111,6 +113,47 @@ def test_picking_an_angle_shows_its_figures_cuts_directions_and_diodes(opened):
     assert diodes == paper.diodes(paper.WORDS[30])
     middles_deg = np.angle(np.exp(1j * np.pi / 8 * np.array(lit)).sum(axis=1), deg=True)
     assert middles_deg == pytest.approx(paper.ANGLES[30], abs=0.01)
+
+
+def test_a_codebooks_page_has_its_map_cuts_elements_and_scan(opened):
+    keys = {"elements": 20, "rows": 4, "states": RHCP_2_BITS, "dead": [2]}
+    array, plane, thetas_deg = AntennaArray.of(**keys), Plane(**keys), [-30, 10, 25]
+    words = [
+        (-np.angle(plane.paths(uv(theta_deg, 60))[0], True) / 90).round().astype(int) % 4
+        for theta_deg in thetas_deg
+    ]
+    pairs = zip(words, thetas_deg, strict=True)
+    table = Table(
+        [Entry(array.word_format.pack(x.tolist()), label=f"rhcp {t}@60") for x, t in pairs]
+    )
+    page = opened(table, array)
+    page.select_option("#entry", label="rhcp 25@60")
+    assert figures(page, 2, 1) == pytest.approx(
+        [plane.figures(words[2], "rhcp", (25, 60))["sll_db"]], abs=0.1
+    )
+    assert "rhcp" in page.text_content("#figures tr:last-child")
+
+    theta_deg, co_db = drawn(page, "#cuts > div:first-child polyline.co:not(.uniform)")
+    true = plane.powers(words[2], "rhcp", [*uv(theta_deg, 60), uv(25, 60)])[0] ** 0.5
+    assert 10 ** (co_db / 20) == pytest.approx(true[:-1] / true[-1], abs=0.01)
+    assert page.locator(".polar").count() == 2
+
+    box, at = page.locator("#maps image").first.bounding_box(), uv(25, 60)
+    page.mouse.move(
+        box["x"] + box["width"] * (1 + at.real) / 2, box["y"] + box["height"] * (1 - at.imag) / 2
+    )
+    read = re.findall(r"[\d.]+", page.text_content("#readout"))[:3]
+    assert list(map(float, read)) == pytest.approx([25, 60, 0], abs=2)
+
+    places = page.locator(".cell").evaluate_all(
+        "all => all.map(g => g.transform.baseVal[0].matrix).map(m => [m.e, -m.f])"
+    )
+    assert places == pytest.approx(plane.places[:, :2]) and page.locator(".cell.dead").count() == 1
+    scan_deg, dbi = drawn(page, "#others > div:first-child polyline.co:not(.uniform)")
+    true_dbi = [
+        plane.directivity_dbi(x, "rhcp", (t, 60)) for x, t in zip(words, thetas_deg, strict=True)
+    ]
+    assert [*scan_deg, *dbi] == pytest.approx(thetas_deg + true_dbi, abs=0.05)
 
 
 def test_diode_ports_add_curves_against_frequency_and_faulty_diodes(opened, tmp_path):

@@ -10,9 +10,11 @@ from matplotlib.image import imread
 
 import paper
 import switched_wires as wires
+from plain_plane import SIX_STATES, Plane, uv
 from polarray import AntennaArray, Entry, InputError, PolarrayWarning, Table, write_report
 from polarray.cli.main import main
 from polarray.report.frequency_report import frequency_plot
+from polarray.report.hemisphere_plots import beam_plot, scan_plot
 from polarray.report.table_content import TableContent
 from polarray.report.table_plots import cut_plot, figures_plot
 from reference import NAMES, PAPER_FIGURES, Model
@@ -42,6 +44,32 @@ def test_the_plots_draw_the_figures_that_they_name():
     curves = [lines["SLL"], lines["XPL"], *(axes.lines[-1] for axes in (tilt, loss, widening))]
     expected = np.transpose([row[2] for row in PAPER_FIGURES[:5]])
     assert np.array([curve.get_ydata() for curve in curves]) == pytest.approx(expected, abs=0.03)
+
+
+def test_a_beams_maps_cuts_and_scan_are_the_plain_sums(tmp_path):
+    keys, word = {"elements": 12, "rows": 3, "states": SIX_STATES}, [4, 4, 0, 4, 5, *[4] * 7]
+    array, plane = AntennaArray.of(**keys), Plane(**keys)
+    table = Table([Entry(array.word_format.pack(word), label=f"lhcp {t}@70") for t in (5, 0)])
+    beam = plane.powers(word, "lhcp", uv(5, 70))[0]
+    maps = [x.images[0].get_array() for x in beam_plot(TableContent(table, array)).axes[:2]]
+    cosines = np.linspace(-1, 1, len(maps[0]))
+    true = plane.powers(word, "lhcp", cosines + 1j * cosines[:, None]) / beam
+    assert np.nan_to_num(10 ** (np.array(maps) / 10)) == pytest.approx(
+        true.reshape(np.shape(maps)), abs=1e-3
+    )
+
+    write_report(table, [tmp_path / "cuts.csv", tmp_path / "beam.svg"], array, label="lhcp 5@70")
+    cuts = np.genfromtxt(tmp_path / "cuts.csv", delimiter=",", names=True)
+    cut = cuts[: len(cuts) // 2][abs(cuts["angle_deg"][: len(cuts) // 2]) < 15]
+    co, cross = plane.powers(word, "lhcp", uv(cut["angle_deg"], 70)) ** 0.5
+    assert cut["axial_ratio_db"] == pytest.approx(
+        20 * np.log10((co + cross) / (co - cross)), abs=0.01
+    )
+    assert "(lhcp)" in "".join(ElementTree.parse(tmp_path / "beam.svg").getroot().itertext())
+
+    scan = scan_plot(TableContent(table, array)).axes[0].lines[0].get_xydata()
+    true_dbi = [[t, plane.directivity_dbi(word, "lhcp", (t, 70))] for t in (0, 5)]
+    assert scan == pytest.approx(np.array(true_dbi), abs=0.02)
 
 
 def test_the_figures_csv_keeps_a_label_from_being_a_formula(tmp_path):

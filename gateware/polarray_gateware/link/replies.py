@@ -148,6 +148,8 @@ class ReplyBuilder(wiring.Component):
         word_format, cycles = profile.word_format, config.chain_cycles
         features = Feature.SWEEP
         features |= Feature.LISTED_ANGLES * bool(word_format.listed_angles_deg)
+        features |= Feature.LISTED_STATES * bool(word_format.listed_states)
+        features |= Feature.ROWS * (profile.antenna.rows > 1)
         features |= Feature.FLASH * config.has_flash | Feature.READBACK * profile.wiring.readback
         sizes = wire.HELLO_REPLY.pack(
             protocol=wire.PROTOCOL_VERSION,
@@ -169,19 +171,22 @@ class ReplyBuilder(wiring.Component):
             lanes=profile.wiring.lanes,
             chips=sum(profile.wiring.lane_chips),
         )
-        return Cat(Const(byte, 8) for byte in sizes + timing)
+        rows = wire.HELLO_ROWS.pack(rows=profile.antenna.rows) if features & Feature.ROWS else b""
+        return Cat(Const(byte, 8) for byte in sizes + timing + rows)
 
     def _state_angle(self, m: Module) -> Any:
         """Returns the body of STATE_ANGLE, which is empty if the states are evenly spaced."""
-        listed_deg = self._config.profile.word_format.listed_angles_deg
-        if not listed_deg:
+        word_format = self._config.profile.word_format
+        if not word_format.listed_angles_deg:
             return Const(0, 0)
-        millidegrees = Signal(range(360_001))
+        layout = wire.STATE_REPLY if word_format.listed_states else wire.STATE_ANGLE_REPLY
+        body = Signal(8 * layout.size)
         with m.Switch(self.control.state):
-            for state, angle_deg in enumerate(listed_deg):
-                with m.Case(state):
-                    m.d.comb += millidegrees.eq(round(angle_deg * 1000))
-        return packed(wire.STATE_ANGLE_REPLY, millidegrees=millidegrees)
+            for number, state in enumerate(word_format.all_states):
+                with m.Case(number):
+                    fields = layout.pack(**wire.state_fields(state))
+                    m.d.comb += body.eq(int.from_bytes(fields, "little"))
+        return body
 
 
 class ReplySerializer(wiring.Component):

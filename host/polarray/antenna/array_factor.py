@@ -23,10 +23,16 @@ MAX_PAIRS = 150_000_000
 """The most directions times columns of elements, where there is no grid. Each takes 8 bytes."""
 
 
-def path_factors(wavelengths: Reals, directions: Directions) -> Complexes:
-    """Returns exp(+jk r.p) as (place, ...), for places in wavelengths as (place, xyz)."""
+def path_factors(wavelengths: Reals, directions: Directions, is_quick: bool = False) -> Complexes:
+    """Returns exp(+jk r.p) as (place, ...), for places in wavelengths as (place, xyz).
+
+    With `is_quick`, it is in single precision.
+    """
     axes = [axis for axis in range(3) if wavelengths[:, axis].any()] or [0]
     cosines = np.array(np.broadcast_arrays(*(directions.cosines[axis] for axis in axes)))
+    if is_quick:
+        places = (2 * np.pi * wavelengths.take(axes, axis=1)).astype(np.float32)
+        return np.asarray(_phasors(np.tensordot(places, cosines.astype(np.float32), 1)))
     paths = np.tensordot(wavelengths.take(axes, axis=1), cosines, 1)
     return np.asarray(np.exp(2j * np.pi * paths))
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from .directions import unit_vectors
 from .lobes import half_power_width, highest_sidelobe, main_lobe
-from .sidelobes import SidelobeFinder
-from .values import Complexes, Reals
+from .sidelobes import Excitation, LobeFinder, SidelobeFinder
+from .values import Reals
 
 _FLAT_TOP = 0.9
 """Single precision ripples a flat top. A true minimum lies under this share of the peak."""
@@ -69,7 +69,7 @@ def beam_cuts(finder: SidelobeFinder, per_lobe: float) -> list[BeamCut]:
 
 
 def cut_figures(
-    finder: SidelobeFinder, cuts: list[BeamCut], weights: Complexes
+    finder: LobeFinder[Excitation], cuts: list[BeamCut], weights: Excitation
 ) -> tuple[float, dict[str, float]]:
     """Returns the power of the highest sidelobe in these cuts, and their beamwidths by name."""
     highest, widths = 0.0, {}

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from polarray_formats.errors import InputError
+from polarray_formats.state import Polarization
 
 from ..compiled import allow_in_compiled, compiled, inlined
 from .directions import Directions
@@ -26,7 +27,7 @@ from .figures import (
     loss_db,
 )
 from .lobes import first_minimum, half_power_width, highest, highest_sidelobe, main_lobe, vertex
-from .polarization import ludwig3, tilt_deg
+from .polarization import co_and_cross, tilt_deg
 from .ports import Ports
 from .values import FLOOR, Complexes, Reals, decibels
 
@@ -59,14 +60,18 @@ class WordPattern:
 
 
 class Cut:
-    """An array's xz cut: in the far field, or as a probe at `range_m` reads it."""
+    """An array's xz cut, or that at another phi: in the far field, or as seen from `range_m`."""
 
     def __init__(
-        self, ports: Ports, theta_deg: Reals | None = None, range_m: float | None = None
+        self,
+        ports: Ports,
+        theta_deg: Reals | None = None,
+        range_m: float | None = None,
+        phi_deg: float = 0,
     ) -> None:
-        self.ports = ports
+        self.ports, self._phi_deg = ports, phi_deg
         self.theta_deg = cut_deg(ports) if theta_deg is None else theta_deg
-        self.field_sum = FieldSum(ports, Directions.at(self.theta_deg), range_m)
+        self.field_sum = FieldSum(ports, Directions.at(self.theta_deg, phi_deg), range_m)
         self.null_width = 2 / ports.length_wavelengths
         """The distance between a uniform array's first minima, in sin(theta)."""
         self.aligned = lru_cache(ports.aligned)
@@ -80,11 +85,14 @@ class Cut:
         return self.pattern_of(self.field_sum.fields(turns_deg), angle_deg)
 
     def pattern_of(
-        self, fields: Complexes, angle_deg: float, ideal: float | None = None
+        self, fields: Complexes, wanted: Polarization, ideal: float | None = None
     ) -> WordPattern:
-        """The same from F_theta and F_phi along the cut. `ideal` replaces the `ideal_field`."""
-        co, cross = ludwig3(fields[0], fields[1], angle_deg)
-        (row,) = self.figure_rows(co, cross, ideal or self.ideal_field(angle_deg)).tolist()
+        """The same from F_theta and F_phi along the cut.
+
+        `ideal` replaces the `ideal_field`. A circular polarization has none, and needs it.
+        """
+        co, cross = co_and_cross(fields, wanted, self._phi_deg)
+        (row,) = self.figure_rows(co, cross, ideal or self.ideal_field(float(wanted))).tolist()
         return WordPattern(co, cross, Figures(*row[:PEAK]), row[PEAK])
 
     def figure_rows(self, co: Complexes, cross: Complexes, ideal: Reals | float) -> Reals:
@@ -101,7 +109,8 @@ def cut_deg(ports: Ports, thinned: bool = False) -> Reals:
 
     A thinned cut has only 8 outside the main lobe, which moves a level by under 0.01 dB.
     """
-    length = ports.length_wavelengths
+    _, across, depth = np.ptp(ports.element_wavelengths, axis=0)
+    length = math.hypot(ports.length_wavelengths, across, depth)
     if length > MAX_WAVELENGTHS:
         raise InputError(
             f"the array is {length:,.0f} wavelengths long, and {MAX_WAVELENGTHS:,} is the limit.",

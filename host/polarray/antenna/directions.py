@@ -30,6 +30,11 @@ class Directions:
         directions.angles_deg = np.asarray(theta_deg, float), np.asarray(phi_deg, float)
         return directions
 
+    @staticmethod
+    def along(vectors: Reals) -> Directions:
+        """From unit vectors, which are given as (..., xyz)."""
+        return Directions(*np.moveaxis(vectors, -1, 0))
+
     @property
     def size(self) -> int:
         return int(np.prod(self.shape))

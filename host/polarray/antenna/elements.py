@@ -17,12 +17,13 @@ from numpy.typing import ArrayLike
 
 from polarray_formats.antenna import Antenna
 from polarray_formats.errors import InputError
+from polarray_formats.state import State
 
 from .directions import Directions, unit_vectors
-from .values import Band, Complexes, Reals
+from .values import Band, Complexes, PortStates, Reals
 
-PortPatterns = Callable[[Reals, slice], Sequence[Complexes] | Complexes]
-"""Takes every port's turn in degrees, and a range of ports. Returns E_theta and E_phi of each of
+PortPatterns = Callable[[PortStates, slice], Sequence[Complexes] | Complexes]
+"""Takes every port's state, and a range of ports. Returns E_theta and E_phi of each of
 those ports, as (component, ...). Ports with the same pattern may share one array."""
 _KEPT_SAMPLES = 1_500_000
 
@@ -68,7 +69,7 @@ class ElementPattern(ABC):
         return 1.0
 
     def power_budget(
-        self, turns_deg: Reals, feeds: Complexes, frequency_ghz: float
+        self, states: PortStates, feeds: Complexes, frequency_ghz: float
     ) -> PowerBudget | None:
         """Returns the budget if the patterns are rE in peak volts for 1 W, and otherwise None."""
         return None
@@ -83,7 +84,7 @@ class Isotropic(ElementPattern):
 
     def toward(self, directions: Directions, frequency_ghz: float) -> PortPatterns:
         field = np.multiply.outer([1 + 0j, 0], np.ones((1,) * len(directions.shape)))
-        return lambda turns_deg, ports: [field] * len(turns_deg[ports])
+        return lambda states, ports: [field] * len(states[ports])
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +96,14 @@ class ShortDipoles(ElementPattern):
 
     def toward(self, directions: Directions, frequency_ghz: float) -> PortPatterns:
         across = np.array(unit_vectors(*directions.angles_deg)[1:])
-        return lambda turns_deg, ports: np.moveaxis(across @ self.axes[ports].T, -1, 0)
+        return lambda states, ports: np.moveaxis(across @ self.axes[ports].T, -1, 0)
 
 
 class Formula(ElementPattern):
-    """A patch or a half-wave dipole, by the formulas of docs/model.md. It gives 1 at boresight."""
+    """A patch or a half-wave dipole, by the formulas of docs/model.md. It gives 1 at boresight.
+
+    A circular state is two such elements at right angles, fed in quadrature.
+    """
 
     def __init__(self, antenna: Antenna) -> None:
         self._antenna, self.name = antenna, antenna.element
@@ -110,7 +114,16 @@ class Formula(ElementPattern):
         def turned(turn_deg: float) -> Complexes:
             return np.array(_formula(self._antenna, turn_deg, *directions.angles_deg))
 
-        return lambda turns_deg, ports: list(map(turned, turns_deg[ports].tolist()))
+        @lru_cache(max(_KEPT_SAMPLES // max(directions.size, 1), 1))
+        def in_state(state: float | State) -> Complexes:
+            return sum_of_turns(state, turned) if isinstance(state, State) else turned(state)
+
+        return lambda states, ports: list(map(in_state, states[ports].tolist()))
+
+
+def sum_of_turns(state: State, turned: Callable[[float], Complexes]) -> Complexes:
+    """Returns a state's pattern, from that of a linear element at any turn."""
+    return np.asarray(sum(weight * turned(turn_deg) for turn_deg, weight in state.linear_parts))
 
 
 def _formula(

@@ -1,8 +1,8 @@
 """The one far-field sum. Toward the direction r, an array radiates
 
-    F(r) = sum over its ports of  weight x feed x pattern(r, turn) x exp(+jk r.p)
+    F(r) = sum over its ports of  weight x feed x pattern(r, state) x exp(+jk r.p)
 
-where p is the port's place. A word sets the turns, and `synth` sets the weights.
+where p is the port's place. A word sets the states, and `synth` sets the weights.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from .array_factor import ArrayFactor, path_factors
 from .directions import Directions, unit_vectors
 from .elements import PortPatterns
 from .ports import Ports
-from .values import Complexes, ComplexSingles, Reals, powers
+from .values import Complexes, ComplexSingles, PortStates, Reals, powers
 
 MAX_RANGE_M = 1e6
 _BLOCK_SAMPLES = 1_500_000
@@ -34,9 +34,9 @@ class PortBlock:
     """Each port's feed times the factor of its path, as (port, ...)."""
     patterns: PortPatterns
 
-    def terms(self, turns_deg: Reals) -> Complexes:
+    def terms(self, states: PortStates) -> Complexes:
         """Returns each port's field for a weight of 1, as (port, component, ...)."""
-        return np.asarray(np.asarray(self.patterns(turns_deg, self.ports)) * self.paths[:, None])
+        return np.asarray(np.asarray(self.patterns(states, self.ports)) * self.paths[:, None])
 
 
 class FieldSum:
@@ -46,12 +46,20 @@ class FieldSum:
     scaled so that it tends to the far field. Each port is then a point source with its far-field
     pattern, seen from the probe's own place.
 
-    Wherever they are taken, the turns default to 0 and the weights to 1.
+    Wherever they are taken, the states default to a turn of 0 and the weights to 1. With `is_quick`
+    the paths' factors are in single precision, which reaches -100 dB and is several times quicker.
     """
 
-    def __init__(self, ports: Ports, directions: Directions, range_m: float | None = None) -> None:
+    def __init__(
+        self,
+        ports: Ports,
+        directions: Directions,
+        range_m: float | None = None,
+        is_quick: bool = False,
+    ) -> None:
         self.ports, self.directions, self._range_m = ports, directions, range_m
-        self._no_turns = np.zeros(len(ports))
+        self._is_quick = is_quick
+        self._unturned = np.zeros(len(ports))
         samples = directions.size
         if range_m is None:
             self._patterns = ports.pattern.toward(directions, ports.frequency_ghz)
@@ -68,7 +76,9 @@ class FieldSum:
         self._kept = self._kept or [self._new_block(0)]
         return iter(self._kept)
 
-    def fields(self, turns_deg: Reals | None = None, weights: Complexes | None = None) -> Complexes:
+    def fields(
+        self, states: PortStates | None = None, weights: Complexes | None = None
+    ) -> Complexes:
         """Returns F_theta and F_phi as (component, ...).
 
         Ports that share a pattern are first summed into one array factor.
@@ -77,7 +87,7 @@ class FieldSum:
         for block in self.blocks():
             paths = block.paths if weights is None else (block.paths.T * weights[block.ports]).T
 
-            patterns = list(block.patterns(self._turns(turns_deg), block.ports))
+            patterns = list(block.patterns(self._states(states), block.ports))
             sharing: dict[int, list[int]] = {}
             for port, pattern in enumerate(patterns):
                 sharing.setdefault(id(pattern), []).append(port)
@@ -85,26 +95,26 @@ class FieldSum:
                 total += paths[group].sum(axis=0) * patterns[group[0]]
         return total
 
-    def terms(self, turns_deg: Reals | None = None) -> Complexes:
+    def terms(self, states: PortStates | None = None) -> Complexes:
         """Returns each port's field for a weight of 1, as (port, component, ...)."""
-        return np.concatenate([block.terms(self._turns(turns_deg)) for block in self.blocks()])
+        return np.concatenate([block.terms(self._states(states)) for block in self.blocks()])
 
-    def fields_of_each(self, turns_deg: Reals, weights: Complexes) -> Complexes:
+    def fields_of_each(self, states: PortStates, weights: Complexes) -> Complexes:
         """Returns `fields` as (component, set, ...), for many sets of weights as (set, port)."""
-        sums = (np.tensordot(weights[:, b.ports], b.terms(turns_deg), 1) for b in self.blocks())
+        sums = (np.tensordot(weights[:, b.ports], b.terms(states), 1) for b in self.blocks())
         return np.asarray(sum(sums)).swapaxes(0, 1)
 
-    def _turns(self, turns_deg: Reals | None) -> Reals:
-        return self._no_turns if turns_deg is None else turns_deg
+    def _states(self, states: PortStates | None) -> PortStates:
+        return self._unturned if states is None else states
 
     def _new_block(self, start: int) -> PortBlock:
         ports = slice(start, start + self._block_size)
         if self._range_m is None:
-            paths = path_factors(self.ports.wavelengths[ports], self.directions)
+            paths = path_factors(self.ports.wavelengths[ports], self.directions, self._is_quick)
             patterns = self._patterns
         else:
             paths, patterns = self._seen_by_probe(ports, 1000 * self._range_m)
-        return PortBlock(ports, (paths.T * self.ports.feeds[ports]).T, patterns)
+        return PortBlock(ports, (paths.T * self.ports.feeds[ports].astype(paths.dtype)).T, patterns)
 
     def _seen_by_probe(self, block: slice, range_mm: float) -> tuple[Complexes, PortPatterns]:
         """Returns the spherical waves' path factors, and the patterns along the probe's axes."""
@@ -120,9 +130,9 @@ class FieldSum:
             for own in seen
         ]
 
-        def patterns(turns_deg: Reals, _: slice) -> list[Complexes]:
+        def patterns(states: PortStates, _: slice) -> list[Complexes]:
             fields = (
-                ports.pattern.toward(own, ports.frequency_ghz)(turns_deg, slice(port, port + 1))[0]
+                ports.pattern.toward(own, ports.frequency_ghz)(states, slice(port, port + 1))[0]
                 for port, own in enumerate(seen, block.start)
             )
             return [(both * e).sum(axis=1) for both, e in zip(projections, fields, strict=True)]

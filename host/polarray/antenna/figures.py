@@ -22,7 +22,12 @@ ROW_LENGTH = 7
 
 @dataclass(frozen=True)
 class Figures:
-    """The figures of one word for one wanted polarization, in the xz cut."""
+    """The figures of one word for one wanted beam.
+
+    For a plain line at boresight they are taken in the xz cut, as described here. For any other
+    beam they are taken over the hemisphere, and "boresight" and "the peak" stand for the wanted
+    direction. `widening` is then NaN, as is a circular beam's `tilt_deg`.
+    """
 
     sll_db: float
     """The highest co-polar sidelobe, relative to the co-polar peak."""

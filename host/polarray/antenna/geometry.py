@@ -55,6 +55,13 @@ class Geometry:
             return self.lone_spacing_mm
         return float(np.ptp(self.x_mm) / (self.columns - 1))
 
+    @cached_property
+    def closest_mm(self) -> float:
+        """The least distance between elements as seen from the front, or 1 if none are apart."""
+        seen = self.positions_mm[:, 0] + 1j * self.positions_mm[:, 1]
+        apart = abs(seen[:, None] - seen)
+        return float(apart[apart > 1e-6].min()) if apart.max() > 1e-6 else 1.0
+
     def wavelengths(self, frequency_ghz: float) -> Reals:
         """Returns the places in wavelengths, as (element, xyz)."""
         return self.positions_mm * frequency_ghz / LIGHT_MM_GHZ
@@ -63,8 +70,13 @@ class Geometry:
         """Returns columns times spacing. A uniform array's sidelobes are 1 / this wide in u."""
         if self.columns == 1:
             return self.lone_spacing_mm * frequency_ghz / LIGHT_MM_GHZ
-        span = float(np.ptp(self.wavelengths(frequency_ghz)[:, 0]))
-        return span * self.columns / (self.columns - 1)
+        return self.sides_wavelengths(frequency_ghz)[0]
+
+    def sides_wavelengths(self, frequency_ghz: float) -> tuple[float, float]:
+        """Returns count times mean spacing along x and along y, or 0 where all have one place."""
+        x, y, _ = np.ptp(self.wavelengths(frequency_ghz), axis=0).tolist()
+        rows = len(np.unique(self.positions_mm[:, 1].round(6)))
+        return x * self.columns / max(self.columns - 1, 1), y * rows / max(rows - 1, 1)
 
 
 @dataclass(frozen=True)

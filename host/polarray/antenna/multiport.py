@@ -16,10 +16,9 @@ from functools import cached_property
 import numpy as np
 
 from .directions import Directions
-from .directivity import sphere_samples
+from .directivity import sphere_samples, steps_across
 from .values import FREE_SPACE_OHMS, Complexes, Reals
 
-_STEPS_PER_HALF_CONE = 24
 _KEPT_SETS, _KEPT_DIRECTIONS = 40, 1000
 """How many sets of directions a `Multiport` keeps the fields of, and the largest such set."""
 
@@ -70,8 +69,8 @@ class Multiport:
     @cached_property
     def radiation(self) -> Complexes:
         """The matrix P for which the waves a radiate a^H P a watts."""
-        cones = 24 + math.ceil(math.pi * np.ptp(self.wavelengths[:, 0]))
-        directions, shares = sphere_samples(cones, _STEPS_PER_HALF_CONE, halves=2)
+        cones = 24 + math.ceil(math.pi * np.linalg.norm(np.ptp(self.wavelengths, axis=0)))
+        directions, shares = sphere_samples(cones, steps_across(self.wavelengths), halves=2)
         weighted = self.radiate(directions) * np.sqrt(shares * 2 * math.pi / FREE_SPACE_OHMS)
         weighted = weighted.reshape(len(self.s), -1)
         return np.asarray(weighted.conj() @ weighted.T)

@@ -9,10 +9,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from polarray_formats.state import LHCP, RHCP, Polarization, jones_vector
+
 from .values import Complexes, Reals, decibels
 
 NAMED = {"theta": (0, 0), "phi": (90, 0), "lhcp": (0, 45), "rhcp": (0, -45)}
 """The polarizations that have names, each as its tilt and its ellipticity in degrees."""
+LINEAR_FROM_DB = 30
+"""A polarization with this axial ratio or more counts as linear, and has no handedness."""
 Field = TypeVar("Field", complex, Complexes)
 
 
@@ -27,6 +31,14 @@ def ludwig3(
     turn = np.radians(np.subtract(angle_deg, phi_deg))
     cos, sin = np.cos(turn), np.sin(turn)
     return f_theta * cos + f_phi * sin, f_phi * cos - f_theta * sin
+
+
+def co_and_cross(e: Complexes, wanted: Polarization, phi_deg: ArrayLike = 0) -> Complexes:
+    """Does what `ludwig3` does to E_theta and E_phi, for a linear or a circular polarization."""
+    if not isinstance(wanted, str):
+        return np.stack(ludwig3(e[0], e[1], wanted, phi_deg))
+    (x, y), (wanted_x, wanted_y) = to_ludwig3(e, phi_deg), jones_vector(wanted)
+    return np.stack([x * np.conj(wanted_x) + y * np.conj(wanted_y), y * wanted_x - x * wanted_y])
 
 
 def from_ludwig3(pair: Complexes, phi_deg: ArrayLike) -> Complexes:
@@ -68,6 +80,19 @@ def axial_ratio_db(field: Complexes) -> float:
     """Returns the ellipse's major axis over its minor one. A linear polarization gives 100 dB."""
     ratio = max(abs(math.tan(math.radians(ellipticity_deg(field)))), 1e-5)
     return -float(decibels(ratio**2))
+
+
+def handedness(field: Complexes) -> str | None:
+    """Returns the sense in which a field of (E_theta, E_phi) turns, or None if it is linear."""
+    if axial_ratio_db(field) >= LINEAR_FROM_DB:
+        return None
+    return LHCP if ellipticity_deg(field) > 0 else RHCP
+
+
+def nearest_polarization(field: Complexes) -> Polarization:
+    """Returns the linear or circular polarization that holds the most of a field of (x, y)."""
+    is_round = abs(ellipticity_deg(field)) > 22.5
+    return str(handedness(field)) if is_round else major_axis_deg(*field)
 
 
 def of_ellipse(tilt_deg: float, ellipticity_deg: float) -> Complexes:

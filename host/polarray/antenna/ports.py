@@ -11,7 +11,7 @@ from .array_factor import path_factors
 from .directions import Directions
 from .elements import ElementPattern, PowerBudget, ShortDipoles
 from .geometry import Geometry
-from .values import LIGHT_MM_GHZ, Complexes, Integers, Reals
+from .values import LIGHT_MM_GHZ, Complexes, Integers, PortStates, Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +81,9 @@ class Ports:
         """Returns the phase factor of each port's place, as (port, ...)."""
         return path_factors(self.wavelengths, directions)
 
-    def power_budget(self, turns_deg: Reals) -> PowerBudget | None:
+    def power_budget(self, states: PortStates) -> PowerBudget | None:
         """Returns what is reflected and radiated, if the pattern knows it."""
-        return self.pattern.power_budget(turns_deg, self.feeds, self.frequency_ghz)
+        return self.pattern.power_budget(states, self.feeds, self.frequency_ghz)
 
     def aligned(self, angle_deg: float) -> Complexes:
         """Returns each port's co-polar field at boresight, with all turned to the angle."""

@@ -1,7 +1,8 @@
 """The sidelobe region of a beam: the directions of a half space that lie outside its main lobe."""
 
 from dataclasses import dataclass, replace
-from itertools import product
+from functools import cached_property
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,18 +26,19 @@ class Region:
     phi_deg: float
     half_space: str
     kind: str
-    """The main lobe's shape: a `cone` or `ellipse` in degrees, an ellipse in `uv`, or `own`."""
+    """The main lobe's shape: a `cone` or an `ellipse` in degrees, an ellipse in `uv`, a `rectangle`
+    in u and v, or `own`."""
     sizes: tuple[float, ...]
-    """The main lobe's radius or half-axes. For `own`, its width over a uniform beam's."""
+    """The main lobe's radius, half-axes or half-sides. For `own`, its width in uniform beams."""
     spread: Reals | None = None
     """For `own`, the `spread_matrix` by which the array's shape sets the main lobe's."""
 
-    @property
+    @cached_property
     def beam(self) -> Reals:
         """The beam's own direction."""
         return unit_vectors(self.theta_deg, self.phi_deg)[0]
 
-    @property
+    @cached_property
     def frame(self) -> Reals:
         """The axes of u and v, and the half space's normal. For "all", that is nearest the beam."""
         axis = int(abs(self.beam).argmax())
@@ -60,6 +62,8 @@ class Region:
         if self.kind in ("uv", "own"):
             matrix = self.frame[:2] if self.spread is None else self.spread
             reach = np.linalg.norm((directions - self.beam) @ matrix.T / self.sizes, axis=-1)
+        elif self.kind == "rectangle":
+            reach = abs((directions - self.beam) @ self.frame[:2].T / self.sizes).max(axis=-1)
         elif self.kind == "cone":
             reach = np.degrees(np.arccos((directions @ self.beam).clip(-1, 1))) / self.sizes[0]
         else:
@@ -74,6 +78,8 @@ class Region:
         """Returns directions along the edge of the main lobe, about `step` radians apart."""
         if self.spread is not None:
             return _ellipsoid_rim(self.spread / self.sizes[0], self.beam, step)
+        if self.kind == "rectangle":
+            return self._rectangle_rim(step)
         radius = max(self.sizes) if self.kind == "uv" else np.radians(max(self.sizes))
         cos, sin = _circle(2 * np.pi * radius / step)
         if self.kind == "ellipse":
@@ -87,11 +93,25 @@ class Region:
         u, v = self.frame[:2] @ self.beam
         return self.lifted(u + self.sizes[0] * cos, v + self.sizes[-1] * sin)
 
+    def _rectangle_rim(self, step: float) -> Reals:
+        middle = self.frame[:2] @ self.beam
+        (left, bottom), (right, top) = np.clip([middle - self.sizes, middle + self.sizes], -1, 1)
+        corners = np.array([left, right, right, left, left]) + 1j * np.repeat(
+            [bottom, top, bottom], [2, 2, 1]
+        )
+        sides = (np.linspace(a, b, 2 + int(abs(b - a) / step)) for a, b in pairwise(corners))
+        visible = (rim := np.concatenate(list(sides)))[abs(rim) <= 1]
+        return self.lifted(visible.real, visible.imag)
+
     def edges(self, step: float) -> Reals:
         """Returns directions along the rim and the horizon, where a peak need not be a top."""
-        horizon = np.transpose(_circle(2 * np.pi / step)) @ self.frame[:2]
-        both = np.vstack([self.rim(step / 2), horizon[: 0 if self.half_space == "all" else None]])
+        both = np.vstack([self.rim(step / 2), self.horizon(step)])
         return np.asarray(both[self.holds(both)])
+
+    def horizon(self, step: float) -> Reals:
+        """Returns directions along the edge of the half space, of which "all" has none."""
+        horizon = np.transpose(_circle(2 * np.pi / step)) @ self.frame[:2]
+        return np.asarray(horizon[: 0 if self.half_space == "all" else None])
 
     def lifted(self, u: Reals, v: Reals) -> Reals:
         """Returns the directions of these u and v. Outside the unit disc, they go to its edge."""

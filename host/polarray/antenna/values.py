@@ -1,6 +1,7 @@
 """The types of NumPy array that the mathematics uses, decibels, and rounding for JSON."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,8 @@ Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
 ComplexSingles = NDArray[np.complex64]
+PortStates = NDArray[Any]
+"""Each port's state: its turn in degrees, or a `State` if a turn can't describe it."""
 
 Band = tuple[float, float]
 """The lowest and the highest frequency, in GHz."""

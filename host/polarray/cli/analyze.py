@@ -15,6 +15,7 @@ from ..antenna.feed_errors import FeedErrors
 from ..antenna.field_sum import far_field_range_m
 from ..report.table_text import analysis_text, array_title, gain_text, probe_text, spread_text
 from ..switched.analysis import analyses
+from ..switched.beam_rating import note_second_beams
 from . import array_flags, flags, measured_flags
 from .progress_bar import progress_bar
 
@@ -50,12 +51,13 @@ def run(arguments: Namespace) -> None:
         for result in analyses(table, array, arguments.band, errors, arguments.range_m):
             results.append(result)
             show(len(results) / len(table))
+    note_second_beams([result.beam for result in results if result.beam])
     if arguments.json:
         print(json.dumps([result.to_json(array) for result in results]))
         return
     print(f"{array_title(array, arguments.band)}\n\n{analysis_text(array, results)}")
     if array.diode_ports:
-        print(f"\nThrough an ideal divider, at boresight\n\n{gain_text(results)}")
+        print(f"\nThrough an ideal divider, in the beam's direction\n\n{gain_text(results)}")
     if errors:
         print(
             f"\nWith feed errors of {errors.gain_db:g} dB and {errors.phase_deg:g} deg rms, in "

@@ -1,12 +1,14 @@
-"""Parses a flag's list of angles or frequencies, whose items are numbers or FROM:TO:STEP."""
+"""Parses a flag's list of angles, directions or frequencies. An item may be FROM:TO:STEP."""
 
 import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from polarray_formats.errors import InputError, quoted
+from polarray_formats.errors import InputError, about, quoted
 from polarray_formats.numbers import parse_degrees, plain, to_number
+from polarray_formats.state import HANDS, Polarization
+from polarray_formats.target import Direction, checked_direction
 
 MAX_VALUES = 100_000
 SMALLEST_STEP_DEG = 0.01
@@ -18,6 +20,41 @@ def parse_angles(text: str, flag: str = "--angles") -> list[float]:
     return _ListParser(flag, parse_degrees, SMALLEST_STEP_DEG, "degree", "0:179:1", "angles").parse(
         text
     )
+
+
+def parse_polarizations(text: str) -> list[Polarization]:
+    """Returns the polarizations of `--angles`, whose items may also be lhcp and rhcp."""
+    found: list[Polarization] = []
+    for item in _items(text):
+        if plain(item) in HANDS:
+            found.append(plain(item))
+        elif re.search("[hr]|cp", plain(item).removesuffix("degrees")):
+            raise InputError(f"--angles: {quoted(item)} is not a number of degrees, lhcp or rhcp.")
+        else:
+            found += parse_angles(f"{item};")
+        if len(found) > MAX_VALUES:
+            raise InputError(f"--angles gives more than {MAX_VALUES:,} angles.")
+    return found
+
+
+def parse_directions(text: str, flag: str) -> list[Direction]:
+    """Returns the directions of a list of THETA@PHI. Either side may be FROM:TO:STEP."""
+    found: list[Direction] = []
+    for item in _items(text):
+        if item.count("@") > 1:
+            raise InputError(f"{flag}: {quoted(item)} is not THETA@PHI, such as 30@45.")
+        sides = (item if "@" in item else f"{item}@0").split("@")
+        thetas_deg, phis_deg = (parse_angles(f"{side};", flag) for side in sides)
+        if len(found) + len(thetas_deg) * len(phis_deg) > MAX_VALUES:
+            raise InputError(f"{flag} gives more than {MAX_VALUES:,} directions.")
+        with about(flag):
+            found += [checked_direction((theta, phi)) for phi in phis_deg for theta in thetas_deg]
+    return found
+
+
+def _items(text: str) -> list[str]:
+    """Commas separate the items of a list, or mark decimals if there is a semicolon."""
+    return re.split(";" if ";" in text else ",", text.strip().rstrip(",;"))
 
 
 def parse_frequencies(text: str, flag: str) -> list[float]:
@@ -46,9 +83,8 @@ class _ListParser:
     plural: str
 
     def parse(self, text: str) -> list[float]:
-        """Returns the values. Commas separate items, or mark decimals if there is a semicolon."""
         values: list[float] = []
-        for item in re.split(";" if ";" in text else ",", text.strip().rstrip(",;")):
+        for item in _items(text):
             if item.count(":") not in (0, 2) or re.search(r"\d(-|\.\.)\d", item):
                 raise InputError(
                     f"{self.flag}: {quoted(item)} is not FROM:TO:STEP, such as {self.example}."

@@ -18,6 +18,7 @@ _ANTENNA_KEYS: tuple[str, ...] = (
     "states",
     "element",
     "spacing_mm",
+    "rows",
     "frequency_ghz",
     "dead",
     "stuck",
@@ -46,9 +47,15 @@ def add_array(
         "--states",
         type=_parse_states,
         metavar="N",
-        help="the number of evenly spaced states; or their angles, as in 0,45,90,135",
+        help="the number of evenly spaced states; or a list, as in 0,45,90,135,lhcp,rhcp",
     )
     if not for_refine:
+        group.add_argument(
+            "--rows",
+            type=flags.whole_number,
+            metavar="N",
+            help="the rows of a grid of the elements",
+        )
         group.add_argument(
             "--element",
             metavar="NAME|FILES",
@@ -192,10 +199,11 @@ def _split_items(text: str) -> list[str]:
     return [] if plain(text) == "none" else re.split(r"[,;\s]+", text.strip())
 
 
-def _parse_states(text: str) -> int | list[float]:
+def _parse_states(text: str) -> int | list[float | str]:
     if not re.search("[,;]", text):
         return flags.whole_number(text)
-    return flags.numbers(text)
+    items = text.split(";" if ";" in text else ",")
+    return [item if re.search("cp|:", plain(item)) else flags.number(item) for item in items]
 
 
 def _parse_dead(text: str) -> list[int]:

@@ -19,7 +19,11 @@ from ..lab.bench.reading import parse_reading
 from ..switched.array import AntennaArray
 from . import flags
 
-_AXES = {"positioner": ("move", prompts.move), "probe": ("turn_probe", prompts.turn_probe)}
+_AXES = {
+    "positioner": ("move", prompts.move),
+    "probe": ("turn_probe", prompts.turn_probe),
+    "roll": ("roll", prompts.roll),
+}
 """For each axis, the name of the bench's function that turns it, and the prompt in its place."""
 
 
@@ -47,7 +51,11 @@ def add_bench(
             "--reflection-command", metavar="CMD", help="a program that prints a reading of S11"
         )
     if with_motion:
-        for axis, what in (("positioner", "turns the array"), ("probe", "turns the probe")):
+        for axis, what in (
+            ("positioner", "turns the array"),
+            ("probe", "turns the probe"),
+            ("roll", "rolls the array about its boresight"),
+        ):
             text = f"a program that {what} to the angle in its last argument"
             text += f", or in {{{ANGLE_PLACEHOLDER}}}"
             group.add_argument(f"--{axis}-command", metavar="CMD", help=text)
@@ -56,7 +64,7 @@ def add_bench(
             action="append",
             default=[],
             choices=_AXES,
-            help="ask for this axis to be turned by hand; may be given for both",
+            help="ask for this axis to be turned by hand; may be given for each",
         )
     for flag, default, text in (
         ("--timeout-s", 120, "the time limit for each run of a program"),

@@ -8,19 +8,25 @@ from contextlib import contextmanager
 from polarray_formats.errors import InputError, PolarrayError, format_count, note
 from polarray_formats.files import back_up, check_writable
 
-from ..report.table_text import array_title, design_text
+from ..report.table_text import array_title, design_text, limits_text
+from ..switched.beam_rating import NULLS_NOTE
 from ..synthesis.words.design import Design
-from ..synthesis.words.limits import Limits
+from ..synthesis.words.limits import LOSS_MARGIN_DB, USUAL_LOSS_DB, USUAL_TILT_DEG, Limits
 from ..synthesis.words.optimize import Interrupted, distinct_angles
 from . import flags
 from .angle_list import parse_angles
 from .signals import interrupts_held
 
 _MAX_MISSES_SHOWN = 10
+_OPEN_DEFAULTS = {
+    "--max-tilt": f"{USUAL_TILT_DEG:g} for a line at boresight, and otherwise any",
+    "--max-loss": f"{USUAL_LOSS_DB:g}; over the hemisphere, at least {LOSS_MARGIN_DB:g} dB above "
+    "the least possible",
+}
 _NON_TABLE_ENDINGS = (".toml", ".xls", ".xlsx", ".ods", ".json", ".html", ".png", ".svg", ".pdf")
 
 
-def add_angles(parser: ArgumentParser) -> None:
+def add_angles(parser: ArgumentParser, more_help: str = "") -> None:
     """Adds `--angles` and `--out`."""
     parser.add_argument(
         "--angles",
@@ -29,17 +35,17 @@ def add_angles(parser: ArgumentParser) -> None:
         nargs="+",
         required=True,
         metavar="LIST",
-        help="polarizations in degrees: 0,30,45 or FROM:TO:STEP, where TO is included",
+        help="polarizations in degrees: 0,30,45 or FROM:TO:STEP, where TO is included" + more_help,
     )
     parser.add_argument("--out", metavar="TABLE", help="the CSV file to write (default: only show)")
 
 
-def add_limits(parser: ArgumentParser, defaults: Limits, with_reflection: bool = False) -> None:
+def add_limits(parser: ArgumentParser, defaults: Limits, for_optimize: bool = False) -> None:
     """Adds the flags of the limits, and `--keep-nearest`."""
     limits = parser.add_argument_group("limits")
     for flag, unit, default, text in (
-        ("--max-tilt", "DEG", defaults.max_tilt_deg, "the largest polarization error at boresight"),
-        ("--max-loss", "DB", defaults.max_loss_db, "the most gain lost against a uniform array"),
+        ("--max-tilt", "DEG", defaults.max_tilt_deg, "the largest error of a linear polarization"),
+        ("--max-loss", "DB", defaults.max_loss_db, "the most gain lost against ideal elements"),
         (
             "--max-widening",
             "RATIO",
@@ -47,9 +53,18 @@ def add_limits(parser: ArgumentParser, defaults: Limits, with_reflection: bool =
             "the widest main lobe, over a uniform one",
         ),
     ):
-        text += f" (default: {default:g})"
+        text += f" (default: {_OPEN_DEFAULTS[flag] if default is None else f'{default:g}'})"
         limits.add_argument(flag, type=flags.number, default=default, metavar=unit, help=text)
-    if with_reflection:
+    if for_optimize:
+        for flag, text in (
+            (
+                "--min-purity",
+                "over the hemisphere: the least co- over cross-polar power in the beam "
+                "(default: 30, or the best that the states allow)",
+            ),
+            ("--null-depth-db", "how far each --null must be under the beam (default: 30)"),
+        ):
+            limits.add_argument(flag, type=flags.number, metavar="DB", help=text)
         limits.add_argument(
             "--max-reflection",
             type=flags.number,
@@ -74,7 +89,10 @@ def read_limits(arguments: Namespace) -> Limits:
         arguments.max_tilt,
         arguments.max_loss,
         arguments.max_widening,
-        getattr(arguments, "max_reflection", None),
+        *(
+            getattr(arguments, name, None)
+            for name in ("max_reflection", "min_purity", "null_depth_db")
+        ),
     )
 
 
@@ -132,7 +150,7 @@ def _write_and_print(design: Design, arguments: Namespace, keeps_old: bool = Fal
             if keeps_old or not getattr(arguments, "json", False):
                 title = array_title(design.array, getattr(arguments, "band", None))
                 stream = sys.stderr if getattr(arguments, "json", False) else sys.stdout
-                text = f"{title}\nLimits: {design.limits}\n\n{design_text(kept)}"
+                text = f"{title}\nLimits: {limits_text(design)}\n\n{design_text(kept)}"
                 print(text, file=stream, flush=True)
     if arguments.out is not None:
         entries = format_count(len(kept.results), "entry", "entries")
@@ -146,6 +164,8 @@ def _misses_error(design: Design, keep_nearest: bool) -> PolarrayError:
     if more := len(design.misses) - len(lines):
         lines.append(f"And so for {format_count(more, 'more angle', 'more angles')}.")
     more_flags = ", --max-reflection" * (design.limits.max_reflection_db is not None)
+    more_flags += ", --min-purity" * any(result.beam for result in design.misses)
+    more_flags += ", --null-depth-db" * (NULLS_NOTE in design.notes)
     advice = (
         f"Loosen --max-tilt, --max-loss{more_flags} or --max-widening, or take such words with "
         "--keep-nearest."

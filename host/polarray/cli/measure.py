@@ -6,12 +6,14 @@ command, or just its --out and the instruments. `analyze` and `report` read the 
 
 import json
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from typing import Any
 
 from polarray_formats.errors import PolarrayError
 from polarray_formats.numbers import plain
 from polarray_formats.progress import progress
 from polarray_formats.table import Table, indices_of
+from polarray_formats.target import Target
 
 from ..device.controller import Controller
 from ..lab.measuring.measure import measure
@@ -44,6 +46,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--theta-deg", metavar="LIST", help="the positioner's angles (default: -90:90:1)"
     )
     plan.add_argument(
+        "--phi-deg",
+        type=flags.degrees,
+        metavar="DEG",
+        help="the plane of the cuts, from the array's x axis (default: 0; or with an axis that "
+        "rolls the array, the plane that the steered entries share)",
+    )
+    plan.add_argument(
         "--probe-deg",
         metavar="LIST",
         help="the probe's angles; or co,cross, which are relative to each entry (the default)",
@@ -66,6 +75,8 @@ def run(arguments: Namespace) -> None:
         old_run = Run.read(arguments.out) if is_run(arguments.out) else None
         array = old_run.array if old_run and not arguments.profile else array
         plan = _read_plan(arguments, board, array, old_run.plan if old_run else None)
+        if arguments.phi_deg is None and bench.roll and not old_run:
+            plan = replace(plan, phi_deg=_shared_plane_deg(plan))
         try:
             with reading_counter() as show:
                 finished = measure(
@@ -90,6 +101,13 @@ def run(arguments: Namespace) -> None:
     print(json.dumps(measurement.to_json()) if arguments.json else measured_text(measurement))
 
 
+def _shared_plane_deg(plan: MeasurePlan) -> float:
+    """Returns the phi of the plane in which all steered entries' beams lie, or else 0."""
+    targets = filter(None, (Target.named_by(e.angle_deg, e.label) for e in plan.entries))
+    planes_deg = {x.toward_deg[1] % 180 for x in targets if x.toward_deg[0]}
+    return planes_deg.pop() if len(planes_deg) == 1 else 0
+
+
 def _read_plan(
     arguments: Namespace, board: Controller, array: AntennaArray, old_plan: MeasurePlan | None
 ) -> MeasurePlan:
@@ -107,6 +125,8 @@ def _read_plan(
         values["entries"] = [table[i] for i in indices_of(table, targets)] or table.entries
     if arguments.theta_deg:
         values["theta_deg"] = parse_angles(arguments.theta_deg, "--theta-deg")
+    if arguments.phi_deg is not None:
+        values["phi_deg"] = arguments.phi_deg
     if arguments.probe_deg:
         names = plain(arguments.probe_deg).replace(" ", "").split(",")
         is_named = set(names) & {CO, CROSS}

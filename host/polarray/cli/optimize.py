@@ -1,8 +1,8 @@
-"""Finds the word with the lowest sidelobes and cross-polarization for each angle.
+"""Finds the word with the lowest sidelobes and cross-polarization for each wanted beam.
 
-It minimizes worst = max(SLL, XPL), within limits on tilt, loss and widening. Ctrl-C keeps the
-angles that are finished. An angle with no word within the limits is left out, and the exit code
-is 1.
+It minimizes worst = max(SLL, XPL), within limits on polarization, loss and widening. A line at
+boresight is rated in its xz cut, and any other beam over the hemisphere. Ctrl-C keeps the beams
+that are finished. A beam with no word within the limits is left out, and the exit code is 1.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -11,16 +11,22 @@ from polarray_formats.errors import format_count, note
 
 from ..antenna.values import FLOOR_DB
 from ..synthesis.words.limits import Limits
-from ..synthesis.words.optimize import optimize
+from ..synthesis.words.optimize import distinct_targets, optimize
 from ..synthesis.words.search import METHODS
 from . import array_flags, design_output, flags
+from .angle_list import parse_directions, parse_polarizations
 from .progress_bar import progress_bar
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    design_output.add_angles(parser)
+    design_output.add_angles(parser, "; or lhcp and rhcp")
+    for flag, text in (
+        ("--steer", "the beams' directions in degrees, as THETA@PHI: 30@45,20 or -60:60:2@0"),
+        ("--null", "directions in which every beam must have a null, as THETA@PHI"),
+    ):
+        parser.add_argument(flag, action="extend", nargs="+", default=[], metavar="LIST", help=text)
     array_flags.add_array(parser)
-    design_output.add_limits(parser, Limits(), with_reflection=True)
+    design_output.add_limits(parser, Limits(None, None), for_optimize=True)
     search = parser.add_argument_group("the search")
     search.add_argument(
         "--seed",
@@ -40,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--runs",
         type=flags.whole_number,
         metavar="N",
-        help="independent runs per angle (default: 4 to 48, by the array; 4 for bga)",
+        help="independent runs per beam (default: 2 to 48, by the array; 4 for bga)",
     )
     search.add_argument(
         "--prove",
@@ -50,18 +56,24 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    angles_deg, array = (
-        design_output.read_angles_deg(arguments),
+    polarizations = [x for text in arguments.angles for x in parse_polarizations(text)]
+    steer, nulls = (
+        [x for text in texts for x in parse_directions(text, flag)]
+        for flag, texts in (("--steer", arguments.steer), ("--null", arguments.null))
+    )
+    count, array = (
+        len(distinct_targets(polarizations, steer)),
         array_flags.array_from_flags(arguments),
     )
+    nouns = ("beam", "beams") if steer else ("angle", "angles")
     limits = design_output.read_limits(arguments)
     design_output.check_table_path(arguments.out)
     with (
         design_output.keep_results_on_interrupt(arguments),
-        progress_bar(format_count(len(angles_deg), "angle", "angles")) as show,
+        progress_bar(format_count(count, *nouns)) as show,
     ):
         design = optimize(
-            angles_deg,
+            polarizations,
             array,
             limits,
             band_ghz=arguments.band,
@@ -70,6 +82,8 @@ def run(arguments: Namespace) -> None:
             runs=arguments.runs,
             prove=arguments.prove,
             on_progress=show,
+            steer=steer,
+            nulls=nulls,
         )
     if any(result.figures.sll_db <= FLOOR_DB for result in design.results):
         note(

@@ -13,7 +13,13 @@ import numpy as np
 from polarray_formats.errors import InputError, note, quoted
 
 from ..antenna.far_field import FarField
-from ..report.far_field_summary import far_field_summary_text, file_summary, map_summary
+from ..antenna.polarization import axial_ratio_db, handedness, major_axis_deg
+from ..report.far_field_summary import (
+    far_field_summary_text,
+    file_summary,
+    map_summary,
+    polarization_text,
+)
 from ..solvers.far_field_files.element_map import ElementMap
 from ..solvers.far_field_files.pattern_file import PatternFile
 from ..solvers.far_field_files.read import read_pattern, read_pattern_or_map
@@ -117,3 +123,6 @@ def _print_field(file: PatternFile, field: FarField, at: list[float], as_json: b
     for name, e in parts.items():
         polar = f"{abs(e):.6g} at {np.angle(e, deg=True):z.2f} deg"
         print(f"{name:<8} {e.real:z.6g} {e.imag:+z.6g}j = {polar}  ({file.unit})")
+    if hand := values.any() and handedness(values):
+        ellipse = polarization_text(major_axis_deg(*values), axial_ratio_db(values), hand)
+        print(f"ellipse  {ellipse}")

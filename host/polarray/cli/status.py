@@ -1,4 +1,4 @@
-"""Shows the board's present state, and draws the direction of each element."""
+"""Shows the board's present state, and draws each element's state."""
 
 import json
 from argparse import ArgumentParser, Namespace
@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from polarray_formats.errors import format_count
 
-from ..report.terminal import draw_directions, entry_name
+from ..report.terminal import draw_elements, entry_name
 from . import flags
 
 
@@ -59,4 +59,4 @@ def run(arguments: Namespace) -> None:
     if status.entry is not None:
         print(f"entry    {entry_name(status.angle_deg, status.label)}")
     if status.word is not None:
-        print(f"word     {word}\n\n{draw_directions(word_format, status.word)}")
+        print(f"word     {word}\n\n{draw_elements(word_format, status.word, board.info.rows)}")

@@ -41,11 +41,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     pace.add_argument("--stop", action=flag, help="stop the sweep that is running")
 
     steps = parser.add_argument_group("the steps")
-    steps.add_argument(
+    chosen = steps.add_mutually_exclusive_group()
+    chosen.add_argument(
         "--angles",
         metavar="A,B|FROM:TO:STEP",
         help="the angles to step through; their entries must be evenly spaced in the table "
         "(default: all)",
+    )
+    chosen.add_argument(
+        "--label",
+        action="append",
+        metavar="TEXT",
+        help="the label of an entry to step through; repeat it for each, in order",
     )
     loops = steps.add_mutually_exclusive_group()
     loops.add_argument(
@@ -144,6 +151,7 @@ def _read_plan(arguments: Namespace) -> SweepPlan:
         "trigger" if arguments.trigger else "handshake" if arguments.handshake else "timer",
         period_us=arguments.period_us,
         angles_deg=None if arguments.angles is None else parse_angles(arguments.angles),
+        labels=arguments.label,
         loops=None if arguments.forever else loops,
         first_at_once=arguments.first_at_once,
         input_low=arguments.input and arguments.input == "low",

@@ -42,6 +42,7 @@ class BoardInfo:
         settle: The clocks from a latch until the board signals that the step has settled.
         shortest_step: The shortest period of a sweep without read-back, in clocks.
         shortest_checked_step: The shortest period of a sweep with read-back, in clocks.
+        rows: The number of rows in which the elements lie.
     """
 
     word_format: WordFormat
@@ -57,6 +58,7 @@ class BoardInfo:
     settle: int
     shortest_step: int
     shortest_checked_step: int
+    rows: int = 1
 
     def check(self, profile: "Profile") -> None:
         """Raises InputError if a word means something else in `profile` than on the board."""
@@ -119,19 +121,11 @@ def identify(link: Link) -> BoardInfo:
         )
     if not hello["features"] & Feature.SWEEP:
         raise PolarrayError("the board runs gateware from an older polarray.", "Flash it again.")
-    hello = fields_of(reply, ByteLayout(**wire.HELLO_REPLY.sizes, **wire.HELLO_TIMING.sizes))
-    angles_deg = None
-    if hello["features"] & Feature.LISTED_ANGLES:
-        layout = wire.argument_layouts(0)[Command.STATE_ANGLE]
-        asked = [
-            BoardRequest(Command.STATE_ANGLE, layout.pack(state=k)) for k in range(hello["states"])
-        ]
-        angles_deg = tuple(
-            fields_of(answer, wire.STATE_ANGLE_REPLY)["millidegrees"] / 1000
-            for answer in exchange_within_queue(link, asked, hello["queue_bytes"])
-        )
+    rows = wire.HELLO_ROWS.sizes if hello["features"] & Feature.ROWS else {}
+    layout = ByteLayout(**wire.HELLO_REPLY.sizes, **wire.HELLO_TIMING.sizes, **rows)
+    hello = fields_of(reply, layout)
     return BoardInfo(
-        WordFormat(hello["elements"], hello["states"], angles_deg),
+        _read_word_format(link, hello),
         hello["capacity"],
         hello["fingerprint"],
         protocol,
@@ -144,7 +138,23 @@ def identify(link: Link) -> BoardInfo:
         hello["settle"],
         hello["shortest_step"],
         hello["shortest_checked_step"],
+        hello.get("rows", 1),
     )
+
+
+def _read_word_format(link: Link, hello: dict[str, int]) -> WordFormat:
+    """Returns the board's word format. It asks for each state unless they are evenly spaced."""
+    elements, states = hello["elements"], hello["states"]
+    if not hello["features"] & Feature.LISTED_ANGLES:
+        return WordFormat(elements, states)
+    layout = wire.argument_layouts(0)[Command.STATE_ANGLE]
+    asked = [BoardRequest(Command.STATE_ANGLE, layout.pack(state=k)) for k in range(states)]
+    answers = exchange_within_queue(link, asked, hello["queue_bytes"])
+    if hello["features"] & Feature.LISTED_STATES:
+        fields = (fields_of(answer, wire.STATE_REPLY) for answer in answers)
+        return WordFormat.of_states(elements, [wire.state_of_fields(**own) for own in fields])
+    fields = (fields_of(answer, wire.STATE_ANGLE_REPLY) for answer in answers)
+    return WordFormat(elements, states, tuple(own["millidegrees"] / 1000 for own in fields))
 
 
 @dataclass

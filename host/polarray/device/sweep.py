@@ -36,14 +36,15 @@ POLL_S = 0.02
 class SweepPlan:
     """The settings of a sweep, in which the board steps through entries of its table by itself.
 
-    With neither `angles_deg` nor `entries`, the sweep covers the whole table. The chosen entries
-    must be evenly spaced in the table. docs/sweeps.md describes the signals.
+    With none of `angles_deg`, `labels` and `entries`, the sweep covers the whole table. The chosen
+    entries must be evenly spaced in the table. docs/sweeps.md describes the signals.
 
     Args:
         pace: What starts each step: `timer`, `trigger` (an edge at `trigger_in`) or `handshake` (a
             network analyser's Ready at `trigger_in`).
         period_us: The time from step to step, in microseconds. Give it with `timer` only.
         angles_deg: The angles of the entries to step through, in degrees.
+        labels: The labels of the entries to step through, in place of `angles_deg`.
         entries: The indices of the entries to step through, from 0, in place of `angles_deg`.
         loops: How many times to go through the entries, or None to go on until stopped.
         first_at_once: Whether a triggered sweep makes its first step without a trigger.
@@ -72,6 +73,7 @@ class SweepPlan:
     pulse_us: float | None = None
     filter_ns: float = FILTER_NS
     readback: bool = True
+    labels: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if self.pace not in PACES:
@@ -80,6 +82,8 @@ class SweepPlan:
             raise InputError("a sweep on the timer needs a period, and no other sweep has one.")
         if self.angles_deg is not None and self.entries is not None:
             raise InputError("a sweep takes angles or entries, and not both.")
+        if self.labels is not None and not (self.angles_deg is None and self.entries is None):
+            raise InputError("a sweep by labels takes no angles and no entries.")
         if self.loops is not None and operator.index(self.loops) < 1:
             raise InputError(f"the count of loops must be 1 or more, not {self.loops}.")
 
@@ -89,7 +93,8 @@ class SweepPlan:
         Raises InputError unless they are evenly spaced, because the board adds a fixed stride to
         the index. The indices may wrap round the table's end.
         """
-        chosen = self.entries if self.angles_deg is None else self.angles_deg
+        lists = (self.entries, self.angles_deg, self.labels)
+        chosen = next((one for one in lists if one is not None), None)
         if not (len(table) if chosen is None else len(chosen)):
             raise InputError("there are no entries to sweep.")
         if chosen is None:

@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from polarray_formats.state import LHCP
+
 from ..antenna.far_field import FarField
-from ..antenna.polarization import axial_ratio_db, major_axis_deg
+from ..antenna.polarization import axial_ratio_db, handedness, major_axis_deg
 from ..antenna.values import LIGHT_MM_GHZ, Reals, decibels, rounded_or_none
 from ..solvers.far_field_files.element_map import ElementMap
 from ..solvers.far_field_files.pattern_file import PatternFile
 
 _MAX_FIELDS_SHOWN = 24
+_ROUND_UNDER_DB = 0.1
 _MIN_BORESIGHT_SHARE = 0.05
 """Below this share of the peak field, boresight's polarization and phase centre are left out."""
 
@@ -70,6 +73,7 @@ def _field_summary(field: FarField) -> dict[str, Any]:
         boresight = {
             "polarization_deg": round(major_axis_deg(x, y), 2) % 180,
             "axial_ratio_db": rounded_or_none(axial_ratio_db(np.array([x, y])), 2),
+            "handedness": handedness(np.array([x, y])),
         }
         centre = field.phase_centre() if field.frequency_ghz else None
     wavelength_mm = LIGHT_MM_GHZ / (field.frequency_ghz or 1)
@@ -107,13 +111,22 @@ def _field_lines(field: dict[str, Any], is_gain: bool) -> list[str]:
     if is_gain:
         lines[-1] += f": {decibels(field['peak']['magnitude'] ** 2):.2f} dBi"
     if boresight := field["boresight"]:
-        text = "polarized at {polarization_deg:.1f} deg, axial ratio {axial_ratio_db:.1f} dB"
-        lines.append(f"boresight  {text.format(**boresight)}")
+        lines.append(f"boresight  {polarization_text(**boresight)}")
     if field["phase_centre_mm"]:
         lines.append(
             f"centre     the phase points to x, y = {_join_numbers(field['phase_centre_mm'])} mm"
         )
     return lines
+
+
+def polarization_text(
+    polarization_deg: float, axial_ratio_db: float, handedness: str | None
+) -> str:
+    """Returns a polarization ellipse in words. A nearly round one has no angle worth naming."""
+    parts = [f"polarized at {polarization_deg:.1f} deg"] * (axial_ratio_db >= _ROUND_UNDER_DB)
+    parts.append(f"axial ratio {axial_ratio_db:z.1f} dB")
+    hand = f"{'left' if handedness == LHCP else 'right'}-hand ({handedness})"
+    return ", ".join(parts + [hand] * bool(handedness))
 
 
 def _join_numbers(values: list[float]) -> str:

@@ -31,12 +31,14 @@ def frequency_csv(content: TableContent) -> str:
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")
     names = [*GAIN_NAMES, *(f"uniform_{name}" for name in GAIN_NAMES)]
-    writer.writerow(["angle_deg", "word", "frequency_ghz", *names])
+    writer.writerow(["angle_deg", "word", "frequency_ghz", *names, *["label"] * content.has_beams])
     for result, rows in zip(content.results, np.concatenate([own, uniform], -1), strict=True):
-        entry = [f"{result.wanted_deg:g}", content.array.word_format.hex(result.entry.word)]
+        angle = "" if result.target.label else f"{result.wanted_deg:g}"
+        entry = [angle, content.array.word_format.hex(result.entry.word)]
+        label = [result.target.label or ""] * content.has_beams
         for frequency_ghz, row in zip(frequencies_ghz, rows, strict=True):
             cells = (f"{value:z.3f}".replace("nan", "") for value in row)
-            writer.writerow([*entry, f"{frequency_ghz:.6g}", *cells])
+            writer.writerow([*entry, f"{frequency_ghz:.6g}", *cells, *label])
     return file.getvalue()
 
 
@@ -58,7 +60,7 @@ def frequency_plot(content: TableContent) -> "Figure":
                 frequencies_ghz, values[:, column], ls=dashes, marker=marker, ms=3, label=label
             )
         curves = axes.plot(frequencies_ghz, uniform[..., column].T, c=GREY_COLOUR, lw=0.6, zorder=1)
-        curves[0].set_label("Uniform")
+        curves[0].set_label("Rounded" if content.has_beams else "Uniform")
         axes.set_ylabel(title)
         axes.grid(alpha=0.3)
     panels[0, 0].axhline(_MATCHED_DB, c="black", lw=0.6)

@@ -11,6 +11,7 @@ from polarray_formats.errors import InputError, note
 from polarray_formats.files import StrPath, check_writable, write_atomic
 
 CO_COLOUR, CROSS_COLOUR, GREY_COLOUR = "#0b62a4", "#c8500a", "#8a8f98"
+LEVEL_COLOURS, PHASE_COLOURS = "viridis", "twilight"
 PLOT_KINDS = ("png", "svg", "pdf")
 
 

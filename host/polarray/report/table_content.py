@@ -14,6 +14,7 @@ from ..antenna.cut import Cut, cut_deg
 from ..antenna.values import Band, Reals
 from ..switched.analysis import Analysis, analyses
 from ..switched.array import AntennaArray, frequencies_ghz
+from ..switched.beam_rating import BeamRater
 from ..switched.gain import frequency_sweep
 
 CURVE_NAMES = ("co_db", "cross_db", "uniform_co_db", "uniform_cross_db")
@@ -39,16 +40,31 @@ class TableContent:
         """The analysis of each entry."""
         return list(analyses(self.table, self.array, self.band_ghz))
 
+    @property
+    def has_beams(self) -> bool:
+        """Whether any entry is rated over the hemisphere."""
+        return any(result.beam for result in self.results)
+
+    @cached_property
+    def rater(self) -> BeamRater:
+        band = list(map(self.array.ports, frequencies_ghz(self.array, self.band_ghz)))
+        return BeamRater.of_table(self.table, self.array, band)
+
     @cached_property
     def uniform(self) -> list[Analysis]:
-        """For each entry, the analysis of the word with all elements in the state nearest to it."""
-        entries = [Entry(self.array.uniform_word(x.wanted_deg), x.wanted_deg) for x in self.results]
-        return list(analyses(Table(entries), self.array, self.band_ghz))
+        """For each entry, the analysis of the word that gives each element its nearest state."""
+        entries = [
+            x.target.entry(self.rater.rounded_word(x.target))
+            if x.beam
+            else Entry(self.array.uniform_word(x.wanted_deg), x.wanted_deg)
+            for x in self.results
+        ]
+        return list(analyses(replace(self.table, entries=entries), self.array, self.band_ghz))
 
     @cached_property
     def sweep(self) -> tuple[Reals, Reals, Reals]:
         """The frequencies of `frequency_sweep`, the entries' figures, and the uniform words'."""
-        words = [(x.entry.word, x.wanted_deg) for x in (*self.results, *self.uniform)]
+        words = [(x.entry.word, x.target) for x in (*self.results, *self.uniform)]
         frequencies, figures = frequency_sweep(self.array, words, self.band_ghz)
         return frequencies, figures[: len(self.results)], figures[len(self.results) :]
 
@@ -81,10 +97,16 @@ class TableContent:
 def figures_by_name(result: Analysis) -> dict[str, float]:
     """Returns an entry's figures and its directivity, by the names of their columns.
 
-    An antenna with a port at each diode adds its `GainFigures`.
+    An antenna with a port at each diode adds its `GainFigures`. The hemisphere adds the axial ratio
+    and the purity, and leaves out what does not apply.
     """
     gain = {} if math.isnan(result.gain.reflection_db) else asdict(result.gain)
-    return asdict(result.figures) | {"directivity_dbi": result.directivity_dbi} | gain
+    figures = asdict(result.figures) | {"directivity_dbi": result.directivity_dbi} | gain
+    if not result.beam:
+        return figures
+    unused = ["widening", *["tilt_deg"] * result.target.is_circular]
+    added = {"axial_ratio_db": result.gain.axial_ratio_db, "purity_db": result.beam.purity_db}
+    return {name: value for name, value in figures.items() if name not in unused} | added
 
 
 def table_cut_csv(content: TableContent) -> str:
@@ -100,10 +122,14 @@ def table_figures_csv(content: TableContent) -> str:
     The text can be loaded as a table. It has no `#` lines, so that any program can plot it.
     """
     columns: dict[str, list[str]] = {}
-    for prefix, results in (("", content.results), ("uniform_", content.uniform)):
-        for result in results:
-            for name, value in figures_by_name(result).items():
-                columns.setdefault(prefix + name, []).append(f"{value:z.3f}".replace("nan", ""))
+    for axis, name in enumerate(("theta_deg", "phi_deg")) if content.has_beams else ():
+        columns[name] = [f"{result.target.toward_deg[axis]:g}" for result in content.results]
+    plain = "rounded_" if content.has_beams else "uniform_"
+    for prefix, results in (("", content.results), (plain, content.uniform)):
+        rows = list(map(figures_by_name, results))
+        for name in dict.fromkeys(name for row in rows for name in row):
+            cells = (f"{row.get(name, math.nan):z.3f}" for row in rows)
+            columns[prefix + name] = [cell.replace("nan", "") for cell in cells]
     word_format = content.array.word_format
     table = replace(content.table, elements=word_format.elements, states=word_format.states)
     text = table.to_csv(columns=columns)

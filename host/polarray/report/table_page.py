@@ -21,27 +21,60 @@ _MAX_SAMPLES = 8_000_000
 
 def table_page(content: TableContent, first_entry: int) -> str:
     """Returns the text of the page, which opens at the entry with the index `first_entry`."""
-    if len(content.table) > (max_entries := _MAX_SAMPLES // len(content.theta_deg)):
+    check_page_size(content, len(content.theta_deg))
+    data = _page_data(content, first_entry)
+    return build_table_page(content, "table", ["elements.js"], data, "Polarization")
+
+
+def check_page_size(content: TableContent, samples_per_entry: int) -> None:
+    if len(content.table) > (max_entries := _MAX_SAMPLES // samples_per_entry):
         raise InputError(
             f"a page holds up to {max_entries:,} entries of this array, and the table has "
             f"{len(content.table):,}."
         ).at(content.table.source)
 
+
+def build_table_page(
+    content: TableContent, kind: str, scripts: list[str], data: dict[str, Any], menu_label: str
+) -> str:
+    """Returns a page whose template and last script are named `kind`."""
     array = array_title(content.array, content.band_ghz)
     origin = content.array.ports().pattern.origin
     return build_page(
-        ["entry_header.html", "table.html"],
-        ["elements.js", "table.js"],
-        _page_data(content, first_entry),
+        ["entry_header.html", f"{kind}.html"],
+        ["entries.js", *scripts, f"{kind}.js"],
+        data,
         title=content.title,
         about=f"{array}. Computed by polarray {__version__} from {origin}.",
-        menu_label="Polarization",
+        menu_label=menu_label,
         slider_label="Entry",
     )
 
 
-def _sweep_data(content: TableContent) -> dict[str, Any] | None:
-    """Returns the frequencies, and each figure as (entry, frequency). One frequency gives None."""
+def entry_data(content: TableContent, index: int, curves_db: Reals) -> dict[str, Any]:
+    """Returns what entries.js needs of an entry. `curves_db` is (curve, theta)."""
+    result, word_format = content.results[index], content.array.word_format
+
+    def figures(own: Analysis) -> dict[str, float | None]:
+        return {name: rounded_or_none(value, 2) for name, value in figures_by_name(own).items()}
+
+    hundredths = np.nan_to_num(np.rint(curves_db.clip(max=300) * 100), nan=-(2**15))
+    return {
+        "angle": result.entry.angle_deg,
+        "wanted": rounded_or_none(result.wanted_deg, 9),
+        "label": result.entry.label,
+        "word": word_format.hex(result.entry.word),
+        "states": word_format.unpack(result.entry.word),
+        "figures": figures(result),
+        "uniform": figures(content.uniform[index]),
+        "curves": base64.b64encode(hundredths.astype("<i2").tobytes()).decode(),
+    }
+
+
+def sweep_data(content: TableContent) -> dict[str, Any] | None:
+    """Returns the frequencies, and each figure as (entry, frequency), if a band was solved."""
+    if not content.array.diode_ports:
+        return None
     frequencies_ghz, *both = content.sweep
 
     def by_name(figures: Reals) -> dict[str, Any]:
@@ -56,9 +89,6 @@ def _sweep_data(content: TableContent) -> dict[str, Any] | None:
 def _page_data(content: TableContent, first_entry: int) -> dict[str, Any]:
     array, drive = content.array, content.array.drive
 
-    def figures(result: Analysis) -> dict[str, float | None]:
-        return {name: rounded_or_none(value, 2) for name, value in figures_by_name(result).items()}
-
     return {
         "first": first_entry,
         "isBand": content.band_ghz is not None,
@@ -67,28 +97,12 @@ def _page_data(content: TableContent, first_entry: int) -> dict[str, Any]:
         "stuck": dict(array.antenna.stuck),
         "deadDiodes": array.antenna.diode.dead,
         "shortedDiodes": array.antenna.diode.shorted,
-        "sweep": _sweep_data(content) if array.diode_ports else None,
+        "sweep": sweep_data(content),
         "drive": drive
         and {
             "ringDeg": drive.ring_angles_deg(array.word_format.angles_deg[0]),
             "lines": drive.lines,
             "lit": [f"{lines:0{drive.lines}b}"[::-1] for lines in drive.state_lines],
         },
-        "entries": [
-            {
-                "angle": result.entry.angle_deg,
-                "wanted": result.wanted_deg,
-                "label": result.entry.label,
-                "word": array.word_format.hex(result.entry.word),
-                "states": array.word_format.unpack(result.entry.word),
-                "figures": figures(result),
-                "uniform": figures(uniform),
-                "curves": base64.b64encode(
-                    np.rint(content.curves(index).clip(max=300) * 100).astype("<i2").tobytes()
-                ).decode(),
-            }
-            for index, (result, uniform) in enumerate(
-                zip(content.results, content.uniform, strict=True)
-            )
-        ],
+        "entries": [entry_data(content, i, content.curves(i)) for i in range(len(content.table))],
     }

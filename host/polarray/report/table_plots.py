@@ -15,7 +15,7 @@ from .plot_files import CO_COLOUR, CROSS_COLOUR, GREY_COLOUR
 from .table_content import TableContent, figures_by_name
 from .terminal import entry_name
 
-_LOWEST_DB = -40
+LOWEST_DB = -40
 _MAX_ARROWS = 48
 """More elements than this are drawn as dots, and not as arrows."""
 _MAX_MARKERS = 40
@@ -41,17 +41,22 @@ def cut_plot(content: TableContent) -> Figure:
             content.theta_deg, curve, dashes, c=colour, lw=width, label=name, zorder=width + 1
         )
     axes.set(xlim=(-90, 90), xticks=range(-90, 91, 30), xlabel="θ (°)", ylabel="Level (dB)")
-    axes.set_ylim(_LOWEST_DB, max(cross.max(), 0) + 1)
+    axes.set_ylim(LOWEST_DB, max(cross.max(), 0) + 1)
     axes.grid(alpha=0.3)
     axes.legend(loc="upper right", fontsize="small")
-    name, figures = entry_name(result.entry.angle_deg, result.entry.label, "°"), result.figures
-    levels = f"SLL {figures.sll_db:.1f} dB, XPL {figures.xpl_db:.1f} dB".replace("-", "−")
-    levels = levels.replace(f"−{-FLOOR_DB:.1f} dB", "none")
-    band = ", highest over {:g} to {:g} GHz".format(*content.band_ghz) if content.band_ghz else ""
-    title = f"{name}: {levels}{band}"
-    axes.set_title(title, parse_math=False, fontsize="medium")
+    axes.set_title(levels_title(content), parse_math=False, fontsize="medium")
     _draw_elements(strip, array, result)
     return figure
+
+
+def levels_title(content: TableContent, *more: str) -> str:
+    """Returns the first entry's name and its levels, followed by any further figures."""
+    result = content.results[0]
+    name, figures = entry_name(result.entry.angle_deg, result.entry.label, "°"), result.figures
+    levels = ", ".join([f"SLL {figures.sll_db:.1f} dB", f"XPL {figures.xpl_db:.1f} dB", *more])
+    levels = levels.replace(f"{FLOOR_DB:.1f} dB", "none").replace("-", "−")
+    band = ", highest over {:g} to {:g} GHz".format(*content.band_ghz) if content.band_ghz else ""
+    return f"{name}: {levels}{band}"
 
 
 def _draw_elements(axes: Axes, array: AntennaArray, result: Analysis) -> None:

@@ -8,6 +8,7 @@ from ..antenna.figures import Figures
 from ..antenna.values import Band
 from ..switched.analysis import Analysis
 from ..switched.array import AntennaArray
+from ..switched.beam_rating import NULLS_NOTE, BeamFigures
 from ..switched.gain import GAIN_NAMES, GainFigures
 from ..synthesis.words.design import Design, remark
 from .terminal import format_columns
@@ -25,20 +26,56 @@ def array_title(array: AntennaArray, band_ghz: Band | None) -> str:
     return f"Array: {array.described(band)}"
 
 
+def limits_text(design: Design) -> str:
+    """Returns the limits. Those that were filled in for each beam are given as their range."""
+    if not (filled := [result.limits for result in design.results if result.limits]):
+        return str(design.limits)
+    parts = []
+    for form, key, is_used in (
+        ("tilt {} deg", "max_tilt_deg", design.limits.max_tilt_deg is not None),
+        ("loss {} dB", "max_loss_db", True),
+        ("purity {} dB", "min_purity_db", True),
+        ("widening {}", "max_widening", True),
+        ("nulls {} dB", "null_depth_db", NULLS_NOTE in design.notes),
+        ("reflection {} dB", "max_reflection_db", design.limits.max_reflection_db is not None),
+    ):
+        values = sorted(getattr(limits, key) for limits in filled) if is_used else []
+        ends = dict.fromkeys(f"{value:z.3g}" for value in values[:1] + values[-1:])
+        parts += [form.format(" to ".join(ends))] * is_used
+    return ", ".join(parts)
+
+
 def design_text(design: Design) -> str:
-    """Returns a table of each angle's word and figures, with any remark on it."""
-    rows = [
+    """Returns a table of each beam's word and figures, with any remark on it."""
+    rows = []
+    for x in design.results:
+        figures = dict(zip(_FIGURE_NAMES[:-1], _figure_cells(x.figures), strict=False))
+        gains = dict(zip(GAIN_NAMES[:2], _gain_cells(x.gain), strict=False)) if x.gain else {}
+        word = _word_cell(design.array, x.word)
+        rows.append({"word": word, **figures, **_beam_cells(x.beam), **gains})
+    header, cells = _shared_columns(rows)
+    has_labels = any(x.target.label for x in design.results)
+    return format_columns(
+        ["beam" if has_labels else "angle_deg", *header, ""],
         [
-            f"{x.angle_deg:g}",
-            _word_cell(design.array, x.word),
-            *_figure_cells(x.figures)[:-1],
-            *(_gain_cells(x.gain)[:2] if x.gain else ()),
-            remark(x),
-        ]
-        for x in design.results
-    ]
-    gain_names = GAIN_NAMES[:2] if design.array.diode_ports else ()
-    return format_columns(["angle_deg", "word", *_FIGURE_NAMES[:-1], *gain_names, ""], rows)
+            [x.target.label or f"{x.angle_deg:g}", *row, remark(x)]
+            for x, row in zip(design.results, cells, strict=True)
+        ],
+    )
+
+
+def _beam_cells(beam: BeamFigures | None) -> dict[str, str]:
+    if beam is None:
+        return {}
+    nulls = {"null_db": f"{min(beam.null_depths_db.values()):z.2f}"} if beam.null_depths_db else {}
+    return {"purity_db": f"{beam.purity_db:z.2f}", **nulls}
+
+
+def _shared_columns(rows: list[dict[str, str]]) -> tuple[list[str], list[list[str]]]:
+    """Returns the header and the cells, without a tilt or a widening that no row has."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    header = [n for n in names if n not in _FIGURE_NAMES or any(row[n] != "-" for row in rows)]
+    return header, [[row.get(name, "-") for name in header] for row in rows]
 
 
 def round_text(array: AntennaArray, solves: Sequence["Solved"], with_header: bool) -> str:
@@ -63,15 +100,15 @@ def round_text(array: AntennaArray, solves: Sequence["Solved"], with_header: boo
 
 def analysis_text(array: AntennaArray, results: Sequence[Analysis]) -> str:
     """Returns a table of each entry's word, figures and directivity."""
-    rows = [
-        [
-            _word_cell(array, x.entry.word),
-            *_figure_cells(x.figures),
-            f"{x.directivity_dbi:.2f}".replace("nan", "-"),
-        ]
-        for x in results
-    ]
-    return _format_entries(results, ["word", *_FIGURE_NAMES, "directivity_dbi"], rows)
+    rows = []
+    for x in results:
+        row = dict(zip(_FIGURE_NAMES, _figure_cells(x.figures), strict=True))
+        row["directivity_dbi"] = f"{x.directivity_dbi:.2f}".replace("nan", "-")
+        if x.beam:
+            row |= _beam_cells(x.beam) | {"axial_ratio_db": _gain_cells(x.gain)[-1]}
+            row["hand"] = x.handedness or "linear"
+        rows.append({"word": _word_cell(array, x.entry.word), **row})
+    return _format_entries(results, *_shared_columns(rows))
 
 
 def gain_text(results: Sequence[Analysis]) -> str:
@@ -83,7 +120,7 @@ def spread_text(results: Sequence[Analysis]) -> str:
     """Returns a table of each figure's median and 5% to 95% range under feed errors."""
     rows = [
         [
-            f"{median} ({low} to {high})"
+            median if median == "-" else f"{median} ({low} to {high})"
             for low, median, high in zip(*map(_figure_cells, (s.p5, s.median, s.p95)), strict=True)
         ]
         for s in (result.spread for result in results)
@@ -100,7 +137,7 @@ def probe_text(results: Sequence[Analysis]) -> str:
 
 
 def _figure_cells(figures: Figures) -> list[str]:
-    return [f"{value:z.2f}" for value in astuple(figures)]
+    return [f"{value:z.2f}".replace("nan", "-") for value in astuple(figures)]
 
 
 def _gain_cells(gain: GainFigures) -> list[str]:
@@ -113,8 +150,11 @@ def _word_cell(array: AntennaArray, word: int) -> str:
 
 
 def _format_entries(results: Sequence[Analysis], header: list[str], rows: list[list[str]]) -> str:
-    """Returns the rows as columns, each between its entry's angle and its label."""
+    """Returns the rows as columns, each with its entry's angle and label."""
     entries = [result.entry for result in results]
+    if all(result.beam and result.entry.angle_deg is None for result in results):
+        named = [[entry.label or "", *row] for entry, row in zip(entries, rows, strict=True)]
+        return format_columns(["beam", *header], named)
     return format_columns(
         ["angle_deg", *header, "label" if any(entry.label for entry in entries) else ""],
         [

@@ -12,6 +12,7 @@ _DOT_BITS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))
 _BRAILLE_BLANK = 0x2800
 _TITLE_WIDTH = len("element ")
 _CELL_WIDTH = _COLUMNS + 2
+_MAX_ARROWS, _CELLS_PER_LINE = 32, 16
 
 
 def entry_name(angle_deg: float | None, label: str | None, unit: str = " deg") -> str:
@@ -25,6 +26,30 @@ def format_columns(header: list[str], rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)][:-1]
     lines = ("  ".join([*map(str.rjust, row, widths), row[-1]]) for row in (header, *rows))
     return "\n".join(line.rstrip() for line in lines)
+
+
+def draw_elements(word_format: WordFormat, word: int, rows: int = 1) -> str:
+    """Returns a drawing of the elements' states: as arrows for a short line, or else as a grid."""
+    if rows == 1 and word_format.elements <= _MAX_ARROWS and not word_format.listed_states:
+        return draw_directions(word_format, word)
+    states, width = word_format.unpack(word), shutil.get_terminal_size().columns
+    columns = len(states) // rows if rows > 1 else _CELLS_PER_LINE
+    names = [
+        word_format.state_name(state).removesuffix(" deg") for state in range(word_format.states)
+    ]
+    key = "Each state's polarization" + " and phase" * any(":" in name for name in names)
+    if word_format.states == 2:
+        names, key = (
+            [".", "#"],
+            f". is {word_format.state_name(0)} and # is {word_format.state_name(1)}",
+        )
+    elif columns * (1 + max(map(len, names))) > width:
+        names, key = list(map(str, range(len(names)))), "Each state's number"
+    cells = [names[state].rjust(max(map(len, names))) for state in states]
+    lines = [" ".join(cells[first : first + columns]) for first in range(0, len(cells), columns)]
+    if rows == 1:
+        return "\n".join([*lines, f"{key}. Element 1 comes first."])
+    return "\n".join([*reversed(lines), f"{key}. Element 1 is at the lower left."])
 
 
 def draw_directions(word_format: WordFormat, word: int) -> str:

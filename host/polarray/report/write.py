@@ -14,6 +14,7 @@ from polarray_formats.table import Table, picked
 from ..antenna.values import Band
 from ..switched.array import AntennaArray, table_and_array
 from .frequency_report import MAX_PLOTTED, frequency_csv, frequency_plot
+from .hemisphere_content import hemisphere_cut_csv
 from .table_content import TableContent, table_cut_csv, table_figures_csv
 from .table_page import table_page
 
@@ -49,7 +50,9 @@ def write_report(
         table: A `Table`, its path or a bundled table's name.
         out: A path, or a list of them. Each one's ending gives its kind. An .html page works
             offline, and holds every entry. A .png, .svg or .pdf plot shows the cuts of the picked
-            entry, or else the figures over all angles. A .csv file has that plot's data.
+            entry, or else the figures over all angles. For beams that are rated over the
+            hemisphere, it shows maps too, or else the gain against the scan angle. A .csv file has
+            that plot's curves.
         array: An `AntennaArray`, a `Profile` or a profile's path. The default is the array that the
             table was made for, or else the paper's.
         band_ghz: The lowest and the highest frequency in GHz, to show the worst case over that
@@ -77,10 +80,12 @@ def write_report(
     )
 
     def render(kind: str) -> str | bytes:
+        if against_frequency and kind != "html":
+            return _frequency_report(one_entry or all_entries, kind)
+        if (all_entries if kind == "html" else one_entry or all_entries).has_beams:
+            return _hemisphere_report(all_entries, one_entry, index or 0, kind)
         if kind == "html":
             return table_page(all_entries, index or 0)
-        if against_frequency:
-            return _frequency_report(one_entry or all_entries, kind)
         if kind == "csv":
             return table_cut_csv(one_entry) if one_entry else table_figures_csv(all_entries)
         from .plot_files import render_plot
@@ -89,6 +94,20 @@ def write_report(
         return render_plot(cut_plot(one_entry) if one_entry else figures_plot(all_entries), kind)
 
     _write_all(paths, render)
+
+
+def _hemisphere_report(
+    all_entries: TableContent, one_entry: TableContent | None, index: int, kind: str
+) -> str | bytes:
+    if kind == "csv":
+        return hemisphere_cut_csv(one_entry) if one_entry else table_figures_csv(all_entries)
+    from .hemisphere_page import hemisphere_page
+    from .hemisphere_plots import beam_plot, scan_plot
+    from .plot_files import render_plot
+
+    if kind == "html":
+        return hemisphere_page(all_entries, index)
+    return render_plot(beam_plot(one_entry) if one_entry else scan_plot(all_entries), kind)
 
 
 def _frequency_report(content: TableContent, kind: str) -> str | bytes:

@@ -70,6 +70,10 @@ class SweepSettings:
         self.commands["SWEep:ANGLes?"] = lambda: (
             ",".join(map(syntax.number_reply, self._values["angles_deg"] or ())) or "ALL"
         )
+        self.commands["SWEep:LABels"] = self._set_labels
+        self.commands["SWEep:LABels?"] = lambda: (
+            ",".join(map(syntax.string_reply, self._values["labels"] or ())) or "ALL"
+        )
 
     def reset(self) -> None:
         """Restores the settings that apply after `*RST`."""
@@ -130,16 +134,25 @@ class SweepSettings:
         return least / info.clock_hz / unit_s, most / info.clock_hz / unit_s, _DEFAULTS[key]
 
     def _named_loops(self) -> tuple[int, int, int]:
-        steps = len(self._values["angles_deg"] or ()) or self._board().status().entries
+        steps = (
+            len(self._values["angles_deg"] or self._values["labels"] or ())
+            or self._board().status().entries
+        )
         return 1, MAX_STEPS // max(steps, 1), _DEFAULTS["loops"]
 
     def _set_angles(self, first: str, *others: str) -> None:
-        if not others and syntax.is_keyword(first, "ALL", "DEFault"):
-            self._values["angles_deg"] = None
-        else:
-            self._values["angles_deg"] = [
-                parse_table_angle(text, self._board) for text in (first, *others)
-            ]
+        self._choose(
+            "angles_deg", lambda text: parse_table_angle(text, self._board), first, *others
+        )
+
+    def _set_labels(self, first: str, *others: str) -> None:
+        self._choose("labels", syntax.parse_string, first, *others)
+
+    def _choose(self, key: str, parse: Callable[[str], object], *texts: str) -> None:
+        """Chooses the entries by their angles or labels, in place of any earlier choice."""
+        is_all = len(texts) == 1 and syntax.is_keyword(texts[0], "ALL", "DEFault")
+        chosen = None if is_all else list(map(parse, texts))
+        self._values |= {"angles_deg": None, "labels": None, key: chosen}
 
 
 def _parse_duration_s(text: str) -> float:

@@ -11,7 +11,6 @@ from polarray_formats.errors import InputError, note
 from polarray_formats.word import WordFormat
 
 from ..antenna.far_field import FarField
-from ..antenna.geometry import Geometry
 from ..antenna.values import LIGHT_MM_GHZ, Band, Reals
 from .far_field_files.file_set import SetMember, list_members
 from .far_field_files.pattern_file import SAME_FREQUENCY, PatternFile, listed_ghz
@@ -50,7 +49,7 @@ class ExportedPatternSet:
         self.path, self._elements, self._antenna = path, word_format.elements, antenna
         self._warn, self.note = cache(warn), cache(note)  # each message is given only once
         self.members = list_members(path, word_format)
-        self.places_mm = Geometry.of_line(antenna.positions_mm).positions_mm
+        self.places_mm = np.array(antenna.places_mm)
         """Each element's x, y and z: the map's if it tells them apart, or else the profile's."""
         self._map_mm = self._map_places_mm()
         self.has_map_places = self._map_mm is not None and bool(

@@ -72,7 +72,7 @@ class PortData(ABC):
     patterns: Sampled
     """Samples of each port's far field, with the phase referred to the centre of its element."""
     ohms: Reals
-    x_mm: Reals
+    geometry: Geometry
     """The places of the solved elements."""
 
     @abstractmethod
@@ -96,16 +96,16 @@ class PortData(ABC):
             return False
         return True
 
-    def multiport(self, frequency_ghz: float, x_mm: Reals) -> Multiport:
-        """Returns the line whose elements are at `x_mm`.
+    def multiport(self, frequency_ghz: float, geometry: Geometry) -> Multiport:
+        """Returns the array whose elements are at these places.
 
         If that is another count than was solved, each element is a copy of the solved one in the
         most similar place, and two elements couple as a solved pair that is equally far apart.
         """
         solved, each = self.ohms.shape
-        roles = _nearest_roles(len(x_mm), solved)
+        roles = _nearest_roles(len(geometry), solved)
         s = _assembled(self.s.at(frequency_ghz).reshape(solved, each, solved, each), roles)
-        wavelengths = Geometry.of_line(x_mm).wavelengths(frequency_ghz)
+        wavelengths = geometry.wavelengths(frequency_ghz)
 
         def radiate(directions: Directions) -> Complexes:
             own = self.own_fields(self.patterns.at(frequency_ghz), frequency_ghz, directions)

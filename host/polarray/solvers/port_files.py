@@ -96,19 +96,18 @@ def read_port_data(files: PortFiles, antenna: Antenna) -> ExportedPorts:
     network_ghz, s, ohms = read_network(files.network)
     _check_ports(files, numbers, len(ohms))
     order, is_whole = numbers.ravel(), len(numbers) == len(antenna.feeds)
-    x_mm = np.array(
-        antenna.positions_mm if is_whole else even_positions_mm(len(numbers), antenna.spacing_mm)
-    )
+    line = Geometry.of_line(even_positions_mm(len(numbers), antenna.spacing_mm))
+    geometry = Geometry(np.array(antenna.places_mm)) if is_whole else line
     grid, pattern_ghz, fields = _read_patterns(files, ohms, antenna.frequency_ghz)
     fields = fields[:, order]
-    _refer_to_elements(files, grid, pattern_ghz, fields, x_mm, is_whole)
+    _refer_to_elements(files, grid, pattern_ghz, fields, geometry, is_whole)
     if set(feed_ohms := ohms[numbers[:, 0]]) != {50}:
         note(f"the feeds are driven from {feed_ohms[0]:g} ohms, the network's reference impedance.")
     return ExportedPorts(
         Sampled("S-parameters", files.network, network_ghz, s[:, order[:, None], order]),
         Sampled("patterns", files.patterns, pattern_ghz, fields),
         ohms[numbers],
-        x_mm,
+        geometry,
         grid.theta_deg,
         grid.phi_deg,
     )
@@ -208,7 +207,7 @@ def _refer_to_elements(
     grid: FarField,
     frequencies_ghz: Reals,
     fields: ComplexSingles,
-    x_mm: Reals,
+    geometry: Geometry,
     is_whole: bool,
 ) -> None:
     """Refers each port's phase to the centre of its element, in place.
@@ -216,8 +215,7 @@ def _refer_to_elements(
     The model's origin need not be the array's middle: the phase centres show where that is.
     """
     directions = Directions.at(grid.theta_deg[:, None], grid.phi_deg)
-    by_element = fields.reshape(len(fields), len(x_mm), -1, *grid.e.shape)
-    line = Geometry.of_line(x_mm)
+    by_element = fields.reshape(len(fields), len(geometry), -1, *grid.e.shape)
 
     def move(places_mm: Reals) -> None:
         for own, frequency_ghz in zip(by_element, frequencies_ghz, strict=True):
@@ -225,9 +223,9 @@ def _refer_to_elements(
             own /= paths[:, None, None]
 
     if files.phase_reference != "element":
-        move(line.positions_mm)
+        move(geometry.positions_mm)
     middle = len(frequencies_ghz) // 2
-    centres = np.zeros((len(x_mm), 3))
+    centres = np.zeros((len(geometry), 3))
     for centre, own in zip(centres, by_element[middle], strict=True):
         found = FarField(
             grid.theta_deg, grid.phi_deg, own.reshape(-1, *own.shape[2:])
@@ -236,7 +234,7 @@ def _refer_to_elements(
     wavelength_mm = LIGHT_MM_GHZ / frequencies_ghz[middle]
     common = np.median(centres, axis=0)
     if np.linalg.norm(common) > OFF_CENTRE_WAVELENGTHS:
-        move(np.tile(common * wavelength_mm, (len(x_mm), 1)))
+        move(np.tile(common * wavelength_mm, (len(geometry), 1)))
     misses = np.linalg.norm(centres - common, axis=1)
     if misses.max() > OFF_CENTRE_WAVELENGTHS:
         cause = (

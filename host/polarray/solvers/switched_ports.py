@@ -9,14 +9,16 @@ import numpy as np
 
 from polarray_formats.antenna import RING_SLOT, RING_SLOT_DIODES, Antenna
 from polarray_formats.errors import InputError, format_count, note
+from polarray_formats.state import State
 from polarray_formats.word import WordFormat
 
 from ..antenna.array_factor import path_factors
 from ..antenna.directions import Directions
 from ..antenna.elements import ElementPattern, MissingDirectionError, PortPatterns, PowerBudget
+from ..antenna.geometry import Geometry
 from ..antenna.multiport import Multiport
-from ..antenna.polarization import co_polar, major_axis_deg
-from ..antenna.values import Band, Complexes, Reals
+from ..antenna.polarization import co_polar, major_axis_deg, nearest_polarization
+from ..antenna.values import Band, Complexes, PortStates
 from .far_field_files.pattern_file import SAME_FREQUENCY, listed_ghz
 from .port_data import PortData
 
@@ -41,20 +43,24 @@ class SwitchedPorts(ElementPattern):
         self.name = RING_SLOT if antenna.element == RING_SLOT else "diode ports"
         solved, diodes = len(data.ohms), data.ohms.shape[1] - 1
         as_solved = antenna.element == RING_SLOT and solved == word_format.elements
-        self.has_mirror_symmetry = as_solved and self._has_mirrored_states()
+        self.has_mirror_symmetry = (
+            as_solved and not word_format.listed_states and self._has_mirrored_states()
+        )
         if not antenna.state_diodes or max(antenna.state_diodes) >> diodes:
             raise InputError(
                 f"each element has {format_count(diodes, 'diode', 'diodes')}, and the states are "
                 "not made of those.",
                 "Say which diodes each state turns on under [drive], in a profile.",
             )
-        self._x_mm = np.array(antenna.positions_mm)
+        self._geometry = Geometry(np.array(antenna.places_mm))
         _check_places(antenna, data)
-        self.coupling = "exact" if solved == len(self._x_mm) else f"from {solved} solved"
-        if solved != len(self._x_mm):
+        self.coupling = "exact" if solved == len(self._geometry) else f"from {solved} solved"
+        if solved != len(self._geometry):
             self.name += f" from {solved} solved"
-            note(_assembly_note(len(self._x_mm), solved))
-        self.unchecked = lru_cache(_KEPT_FREQUENCIES)(lambda ghz: data.multiport(ghz, self._x_mm))
+            note(_assembly_note(antenna, solved))
+        self.unchecked = lru_cache(_KEPT_FREQUENCIES)(
+            lambda ghz: data.multiport(ghz, self._geometry)
+        )
         """Returns the `Multiport` at a frequency, without the time that its checks take."""
         self.multiport = lru_cache(_KEPT_FREQUENCIES)(self._checked)
         """Returns the `Multiport` at a frequency."""
@@ -65,10 +71,11 @@ class SwitchedPorts(ElementPattern):
         )
         self._check_states_once = cache(lambda: self._check_states(antenna.frequency_ghz))
 
-    def lit_diodes(self, turns_deg: Reals) -> LitDiodes:
-        """Returns the diodes that conduct when the elements have these turns."""
-        states = map(self._word_format.state_at, turns_deg.tolist())
-        return tuple(self._antenna.state_diodes[state] for state in states)
+    def lit_diodes(self, states: PortStates) -> LitDiodes:
+        """Returns the diodes that conduct when the elements are in these states."""
+        listed = self._word_format.listed_states
+        numbers = map(listed.index if listed else self._word_format.state_at, states.tolist())
+        return tuple(self._antenna.state_diodes[number] for number in numbers)
 
     def reflections(
         self, lit: LitDiodes, frequency_ghz: float, with_faults: bool = True
@@ -85,12 +92,12 @@ class SwitchedPorts(ElementPattern):
 
     def toward(self, directions: Directions, frequency_ghz: float) -> PortPatterns:
         patterns = self.embedded(directions, frequency_ghz)
-        return lambda turns_deg, ports: patterns(self.lit_diodes(turns_deg), ports)
+        return lambda states, ports: patterns(self.lit_diodes(states), ports)
 
     def embedded(
         self, directions: Directions, frequency_ghz: float
     ) -> Callable[[LitDiodes, slice], Complexes]:
-        """Returns what `toward` does, for any lit diodes in place of turns."""
+        """Returns what `toward` does, for any lit diodes in place of states."""
         multiport = self.multiport(frequency_ghz)
         theta_deg, phi_deg = (x.ravel() for x in np.broadcast_arrays(*directions.angles_deg))
         steps = range(0, len(theta_deg), _DIRECTIONS_AT_ONCE)
@@ -118,8 +125,10 @@ class SwitchedPorts(ElementPattern):
         own_deg = major_axis_deg(*fields.sum(axis=0))
         return co_polar(fields, angle_deg + (own_deg - angle_deg + 90) % 180 - 90)
 
-    def power_budget(self, turns_deg: Reals, feeds: Complexes, frequency_ghz: float) -> PowerBudget:
-        multiport, lit = self.multiport(frequency_ghz), self.lit_diodes(turns_deg)
+    def power_budget(
+        self, states: PortStates, feeds: Complexes, frequency_ghz: float
+    ) -> PowerBudget:
+        multiport, lit = self.multiport(frequency_ghz), self.lit_diodes(states)
         waves = self._waves(lit, frequency_ghz) @ feeds
         try:
             radiated = float(np.vdot(waves, multiport.radiation @ waves).real)
@@ -149,30 +158,29 @@ class SwitchedPorts(ElementPattern):
 
     def _checked(self, frequency_ghz: float) -> Multiport:
         multiport: Multiport = self.unchecked(frequency_ghz)
-        is_whole = len(self._x_mm) == len(self.data.x_mm)
-        solved = multiport if is_whole else self.data.multiport(frequency_ghz, self.data.x_mm)
+        is_whole = len(self._geometry) == len(self.data.geometry)
+        solved = multiport if is_whole else self.data.multiport(frequency_ghz, self.data.geometry)
         self.data.check(solved, frequency_ghz)
         self._check_states_once()
         return multiport
 
     def _uniform_fields(self, state: int, frequency_ghz: float) -> Complexes:
         """Returns each element's boresight field as (element, x and y), with all in one state."""
-        lit = (self._antenna.state_diodes[state],) * len(self._x_mm)
+        lit = (self._antenna.state_diodes[state],) * len(self._geometry)
         up = self.unchecked(frequency_ghz).fields(Directions.at(np.zeros(1), np.zeros(1)))[..., 0]
         return np.asarray(self._waves(lit, frequency_ghz, False).T @ up)
 
     def _check_states(self, frequency_ghz: float) -> None:
-        """Warns if the states don't polarize the array as their angles say."""
-        known, angles_deg = self.data.frequencies_ghz, self._word_format.angles_deg
+        """Warns if the states don't polarize the array as the profile says."""
+        known, states = self.data.frequencies_ghz, self._word_format.all_states
         if not self.data.holds(frequency_ghz):
             frequency_ghz = known[len(known) // 2] if known else math.nan
-        for state in range(0, len(angles_deg), 1 + len(angles_deg) // 17) if known else ():
-            own_deg = major_axis_deg(*self._uniform_fields(state, frequency_ghz).sum(axis=0))
-            if abs((own_deg - angles_deg[state] + 90) % 180 - 90) > MAX_STATE_ERROR_DEG:
+        for number in range(0, len(states), 1 + len(states) // 17) if known else ():
+            field = self._uniform_fields(number, frequency_ghz).sum(axis=0)
+            if wrong := _wrong_polarization(field, states[number]):
                 note(
-                    f"with every element in state {state}, the array is polarized at {own_deg:.1f} "
-                    f"deg and not at {angles_deg[state]:g}. The figures are those of this wiring. "
-                    "Check the order of the diodes' ports, and [drive]."
+                    f"with every element in state {number}, the array is {wrong}. The figures are "
+                    "those of this wiring. Check the order of the diodes' ports, and [drive]."
                 )
                 return
 
@@ -189,7 +197,7 @@ class SwitchedPorts(ElementPattern):
 
 @dataclass(frozen=True, eq=False)
 class HeldPorts(ElementPattern):
-    """The patterns with these diodes lit, which need not be a word's. Turns are ignored."""
+    """The patterns with these diodes lit, which need not be a word's. States are ignored."""
 
     source: SwitchedPorts
     lit: LitDiodes
@@ -197,6 +205,20 @@ class HeldPorts(ElementPattern):
     def toward(self, directions: Directions, frequency_ghz: float) -> PortPatterns:
         patterns = self.source.embedded(directions, frequency_ghz)
         return lambda _, ports: patterns(self.lit, ports)
+
+
+def _wrong_polarization(field: Complexes, state: State) -> str | None:
+    """Returns a phrase for how a boresight field misses its state's polarization, if it does."""
+    if state.is_circular:
+        return (
+            None
+            if nearest_polarization(field) == state.polarization
+            else f"not {state.polarization}"
+        )
+    own_deg = major_axis_deg(*field)
+    if abs((own_deg - state.turn_deg + 90) % 180 - 90) <= MAX_STATE_ERROR_DEG:
+        return None
+    return f"polarized at {own_deg:.1f} deg and not at {state.turn_deg:g}"
 
 
 def _port_data(antenna: Antenna) -> PortData:
@@ -211,7 +233,14 @@ def _port_data(antenna: Antenna) -> PortData:
 
 def _check_places(antenna: Antenna, data: PortData) -> None:
     """Raises unless neighbours are as far apart as in the solve, whose coupling they are given."""
-    steps_mm, solved_mm = np.diff(antenna.positions_mm), np.diff(data.x_mm)
+    if antenna.off_axis_mm:
+        if len(data.geometry) == 1 or np.array_equal(data.geometry.positions_mm, antenna.places_mm):
+            return
+        raise InputError(
+            f"the solve is of a line of {len(data.geometry)}, and the array is no line along x.",
+            "Give a solve of the whole array, or of one element, as `polarray solve` makes.",
+        )
+    steps_mm, solved_mm = np.diff(antenna.positions_mm), np.diff(data.geometry.x_mm)
     is_as_solved = len(steps_mm) == len(solved_mm) and np.allclose(steps_mm, solved_mm, 1e-3)
     if len(solved_mm) and not is_as_solved and not np.allclose(steps_mm, solved_mm[0], 1e-3):
         raise InputError(
@@ -220,8 +249,9 @@ def _check_places(antenna: Antenna, data: PortData) -> None:
         )
 
 
-def _assembly_note(elements: int, solved: int) -> str:
-    made = f"the line of {elements} is assembled from a solve of {solved}"
+def _assembly_note(antenna: Antenna, solved: int) -> str:
+    elements, shape = len(antenna.feeds), "array" if antenna.off_axis_mm else "line"
+    made = f"the {shape} of {elements} is assembled from a solve of {solved}"
     if solved == 1:
         return (
             f"{made}. That leaves out all coupling, and the longer ground plane, so sidelobes "

@@ -1,9 +1,10 @@
 """Element patterns from files, for every state.
 
 A state with no file takes the pattern of the nearest state that has one, turned about the element's
-own centre.
+own centre, and given its own phase and gain. Two turns of a linear pattern make a circular one.
 """
 
+import math
 import os
 from dataclasses import replace
 from functools import lru_cache
@@ -12,12 +13,13 @@ import numpy as np
 
 from polarray_formats.antenna import Antenna
 from polarray_formats.errors import InputError, note
+from polarray_formats.state import State
 from polarray_formats.word import WordFormat
 
 from ..antenna.directions import Directions
-from ..antenna.elements import ElementPattern, MissingDirectionError, PortPatterns
+from ..antenna.elements import ElementPattern, MissingDirectionError, PortPatterns, sum_of_turns
 from ..antenna.geometry import Geometry
-from ..antenna.polarization import co_polar, major_axis_deg
+from ..antenna.polarization import co_and_cross, co_polar, major_axis_deg, nearest_polarization
 from ..antenna.values import Band, Complexes, Reals
 from .exported_patterns import ExportedPattern, ExportedPatternSet
 
@@ -26,6 +28,8 @@ MAX_POLARIZATION_ERROR_DEG = 35
 
 _MIN_BORESIGHT_SHARE = 0.05
 """A pattern's field at boresight must be above this share of its largest value."""
+_LEAST_ALIGNED_SHARE = 0.95
+"""Files with less of their field along their states' angles, and in phase, are not plain turns."""
 _CACHED_SAMPLES = 6_000_000
 
 
@@ -43,20 +47,15 @@ class TurnedPatterns(ElementPattern):
         self.coupling = "as in the files"
         if self._files.has_map_places:
             self.positions_mm = self._files.places_mm - self._files.places_mm.mean(axis=0)
-            geometry = Geometry(self.positions_mm)
-            if np.ptp(geometry.x_mm) < 0.5 * np.ptp(self.positions_mm[:, 1]):
-                raise InputError(
-                    "the map's elements lie along y.", "Export with x along the array."
-                ).at(antenna.element)
-            if (columns := geometry.columns) < len(geometry):
-                note(f"the map has rows. Figures are of the xz cut, across its {columns} columns.")
+            if not antenna.off_axis_mm:
+                _check_line(Geometry(self.positions_mm), antenna.element)
 
     def frequencies_within(self, band_ghz: Band) -> tuple[float, ...]:
         """Returns the files' frequencies in a band."""
         return self._files.within(band_ghz)
 
     def toward(self, directions: Directions, frequency_ghz: float) -> PortPatterns:
-        """Returns the function that gives the ports' fields in these directions, for any turns."""
+        """Returns the function that gives the ports' fields in these directions, in any states."""
         known = self._patterns_by_element(frequency_ghz)
         theta_deg, phi_deg = directions.angles_deg
 
@@ -75,20 +74,52 @@ class TurnedPatterns(ElementPattern):
             nearest = int(np.argmin(np.abs(turns).round(6)))
             return turned(own[nearest], round(float(turns[nearest]), 9))
 
-        return lambda turns_deg, ports: list(
-            map(from_nearest_state, known[ports], turns_deg[ports])
+        @lru_cache(max(_CACHED_SAMPLES // directions.size, 1))
+        def in_listed_state(own: tuple[ExportedPattern, ...], state: State) -> Complexes:
+            pattern, solved = self._source_of(own, state)
+            if state.is_circular and solved.is_circular:
+                return turned(pattern, 0.0) * state.factor / solved.factor
+            field = sum_of_turns(state, lambda deg: turned(pattern, (deg - solved.turn_deg) % 360))
+            return field / solved.factor
+
+        def in_state(own: list[ExportedPattern], state: float | State) -> Complexes:
+            if isinstance(state, State):
+                return in_listed_state(tuple(own), state)
+            return from_nearest_state(own, state)
+
+        return lambda states, ports: list(map(in_state, known[ports], states[ports]))
+
+    def _source_of(
+        self, own: tuple[ExportedPattern, ...], wanted: State
+    ) -> tuple[ExportedPattern, State]:
+        """Returns the pattern from which a listed state's is made, and the state that it is for."""
+        pairs = [(pattern, self._word_format.all_states[pattern.state or 0]) for pattern in own]
+        same = [pair for pair in pairs if pair[1].polarization == wanted.polarization]
+        if not (usable := same or [pair for pair in pairs if not pair[1].is_circular]):
+            number = self._word_format.all_states.index(wanted)
+            raise InputError(
+                f"state {number} is {wanted}, and no file has a polarization that it follows from.",
+                f"Export that state too, with state{number} in the file's name.",
+            ).at(self._files.path)
+        return min(
+            usable, key=lambda pair: np.linalg.norm(np.subtract(pair[1].jones, wanted.jones))
         )
 
     def aligned(self, angle_deg: float, frequency_ghz: float) -> Complexes:
         """Returns each element's co-polar field at boresight, averaged over its files' states.
 
-        It is therefore the same for every angle.
+        It is therefore the same for every angle. Circular states, or ones that differ in phase,
+        would cancel in that mean. The element's whole field then stands for no loss.
         """
-        fields = [
-            co_polar(_boresight_fields(own), self._states_deg(own)).mean()
-            for own in self._patterns_by_element(frequency_ghz)
-        ]
-        return np.array(fields)
+        aligned = []
+        for own in self._patterns_by_element(frequency_ghz):
+            fields = _boresight_fields(own)
+            along, sizes = co_polar(fields, self._states_deg(own)), np.linalg.norm(fields, axis=1)
+            is_plain = abs(along.mean()) >= _LEAST_ALIGNED_SHARE * sizes.mean()
+            aligned.append(
+                along.mean() if is_plain else sizes.max() * np.exp(1j * np.angle(along[0]))
+            )
+        return np.array(aligned)
 
     def _states_deg(self, patterns: list[ExportedPattern]) -> Reals:
         return np.asarray(self._angles_deg[[pattern.state or 0 for pattern in patterns]])
@@ -113,7 +144,7 @@ class TurnedPatterns(ElementPattern):
         if patterns[0].state is None:
             states = [state] * len(patterns) if word is None else self._word_format.unpack(word)
             patterns = [replace(p, state=s) for p, s in zip(patterns, states, strict=True)]
-        if wrong := first_wrong_polarization(fields, self._states_deg(patterns)):
+        if wrong := self._first_wrong(patterns, fields):
             cause = f"{patterns[wrong[0]].source}: {wrong[1]}."
             if is_inferred:
                 raise InputError(f"{cause} Name the word that was solved, with --pattern-word.")
@@ -121,9 +152,27 @@ class TurnedPatterns(ElementPattern):
         if is_inferred and not self._by_frequency:
             note(
                 f"by its polarization, {self._files.path} is taken to be for state {state} "
-                f"({self._angles_deg[state or 0]:g} deg). Confirm with --pattern-state {state}."
+                f"({self._word_format.state_name(state or 0)}). "
+                f"Confirm with --pattern-state {state}."
             )
         return patterns
+
+    def _first_wrong(
+        self, patterns: list[ExportedPattern], fields: Complexes
+    ) -> tuple[int, str] | None:
+        """Returns what `first_wrong_polarization` does, for states of any kind."""
+        own = list(map(nearest_polarization, fields))
+        if not (listed := self._word_format.listed_states):
+            is_turned_circle = isinstance(own[0], str) and len(set(own)) == 1
+            turns_deg = self._states_deg(patterns)
+            return None if is_turned_circle else first_wrong_polarization(fields, turns_deg)
+        for number, (pattern, field) in enumerate(zip(patterns, fields, strict=True)):
+            state = listed[pattern.state or 0]
+            co, cross = abs(co_and_cross(field, state.polarization))
+            if math.degrees(math.atan2(cross, co)) > MAX_POLARIZATION_ERROR_DEG:
+                name = own[number] if isinstance(own[number], str) else f"at {own[number]:.0f} deg"
+                return number, f"it is polarized {name}, and its state is {state}"
+        return None
 
     def _stated_word_and_state(
         self, patterns: list[ExportedPattern]
@@ -142,8 +191,21 @@ class TurnedPatterns(ElementPattern):
         """
         if first := next(iter(self._by_frequency.values()), None):
             return first[0][0].state or 0
-        powers = [(np.abs(co_polar(fields, angle)) ** 2).sum() for angle in self._angles_deg]
-        return int(np.argmax(np.round(np.divide(powers, max(powers)), 6)))
+        wanted = (state.polarization for state in self._word_format.all_states)
+        powers = [(np.abs(co_and_cross(fields.T, one)[0]) ** 2).sum() for one in wanted]
+        return int(np.argmax(np.round(np.divide(powers, max(powers) or 1), 6)))
+
+
+def _check_line(geometry: Geometry, path: str) -> None:
+    """Checks an element map against a profile that describes a line along x."""
+    if np.ptp(geometry.x_mm) < 0.5 * np.ptp(geometry.positions_mm[:, 1]):
+        advice = "Export with x along the array, or give rows in the profile."
+        raise InputError("the map's elements lie along y.", advice).at(path)
+    if (columns := geometry.columns) < len(geometry):
+        note(
+            f"the map has rows. Figures are of the xz cut, across its {columns} columns. For those "
+            "of the whole hemisphere, give rows in the profile."
+        )
 
 
 def first_wrong_polarization(boresights: Complexes, turns_deg: Reals) -> tuple[int, str] | None:

@@ -1,4 +1,4 @@
-"""A switched array: makes the array model's ports of a profile, and their turns of a word."""
+"""A switched array: makes the array model's ports of a profile, and their states of a word."""
 
 import math
 import os
@@ -21,15 +21,18 @@ from polarray_formats.antenna import (
     Antenna,
     antenna_values,
     as_path,
+    is_plain_line,
     read_antenna,
 )
 from polarray_formats.diode_ports import PORTS_KEYS
 from polarray_formats.errors import InputError, hint
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Drive, Profile, default_drive
+from polarray_formats.state import Polarization, State, polarization_text
 from polarray_formats.table import Table, table_of_file
 from polarray_formats.table_file import TableFile
 from polarray_formats.table_notes import noted_antenna
+from polarray_formats.target import Target
 from polarray_formats.toml_file import RawSection
 from polarray_formats.word import WordFormat, parse_word
 
@@ -38,9 +41,10 @@ from ..antenna.directions import Directions
 from ..antenna.elements import ElementPattern, Formula
 from ..antenna.field_sum import FieldSum
 from ..antenna.geometry import Geometry
+from ..antenna.horn import illumination
 from ..antenna.polarization import major_axis_deg
 from ..antenna.ports import Ports
-from ..antenna.values import Band, Complexes, Reals
+from ..antenna.values import Band, Complexes, Integers, PortStates, Reals
 
 if TYPE_CHECKING:
     from ..solvers.switched_ports import SwitchedPorts
@@ -49,13 +53,14 @@ _STATES_NAMED = 16
 _KEYS_OUTSIDE_PORTS = {"frequency_ghz", "feed_gain_db", "feed_phase_deg", "dead", "stuck"}
 """The keys of `[antenna]` on which `SwitchedPorts` does not depend."""
 _STATE_KEYS = ("pattern_state", "pattern_word")
+_GRID_KEYS = ("spacing_mm", "rows", "row_spacing_mm")
 MAX_BAND_RATIO = 2
 _BAND_STEP = 0.05
 
 
 @dataclass(frozen=True)
 class AntennaArray:
-    """A switched array: a line of elements that a word turns, with their feeds and patterns.
+    """A switched array: elements whose states a word sets, with their places, feeds and patterns.
 
     Make one with `AntennaArray.of`. `drive` says which diodes each state turns on, and may be None.
     Wherever a method takes `frequency_ghz`, None means the array's own.
@@ -91,7 +96,8 @@ class AntennaArray:
         if not keys:
             return self
         values = antenna_values(self.word_format, self.antenna)
-        outdated = ["positions_mm"] if "spacing_mm" in keys else []
+        outdated = ["positions_mm"] if keys.keys() & _GRID_KEYS else []
+        outdated += _GRID_KEYS if "positions_mm" in keys else ()
         outdated += WIDTH_KEYS if str(keys.get("element", "patch")).lower() != "patch" else ()
         outdated += EXPORT_KEYS if "element" in keys and self.antenna.has_files else ()
         outdated += _STATE_KEYS if keys.keys() & _STATE_KEYS else ()
@@ -102,7 +108,7 @@ class AntennaArray:
         outdated += ("element", *WIDTH_KEYS, *EXPORT_KEYS) if "ports_network" in keys else ()
         kept = {key: value for key, value in values.items() if key not in outdated}
         word_format, antenna = read_antenna(RawSection(kept | keys))
-        same_states = word_format.angles_deg == self.word_format.angles_deg
+        same_states = word_format.all_states == self.word_format.all_states
         drive = self.drive if same_states else default_drive(word_format)
         other = AntennaArray(word_format, antenna, drive)
         if (
@@ -129,10 +135,14 @@ class AntennaArray:
         parts = [str(self.word_format), self.ports().pattern.name]
         if values.keys() & WIDTH_KEYS:
             parts[-1] += f" {antenna.e_plane_width_deg:g} by {antenna.h_plane_width_deg:g} deg wide"
-        on_average = " on average" * ("positions_mm" in values)
-        parts.append(f"{self.spacing_mm:.4g} mm apart{on_average}")
-        if self.word_format.listed_angles_deg and self.word_format.states <= _STATES_NAMED:
+        parts.append(self._layout_text(values))
+        if listed := self.word_format.listed_states:
+            names = list(dict.fromkeys(polarization_text(x.polarization) for x in listed))
+            parts[0] += f" ({' '.join(names)})" * (len(names) <= _STATES_NAMED)
+        elif self.word_format.listed_angles_deg and self.word_format.states <= _STATES_NAMED:
             parts[0] += f" ({' '.join(f'{a:g}' for a in self.word_format.angles_deg)} deg)"
+        if antenna.horn:
+            parts.append("a horn at ({:g}, {:g}, {:g}) mm".format(*antenna.horn.place_mm))
         parts.append(frequency or f"{antenna.frequency_ghz:g} GHz")
         if any(feed != 1 for feed in antenna.feeds):
             parts.append("unequal feeds")
@@ -141,6 +151,26 @@ class AntennaArray:
         for fault, diodes in (("dead", antenna.diode.dead), ("shorted", antenna.diode.shorted)):
             parts += [f"diode {diode} of element {n} {fault}" for n, diode in diodes]
         return ", ".join(parts)
+
+    def _layout_text(self, values: dict[str, Any]) -> str:
+        spacing = f"{self.spacing_mm:.4g}"
+        if rows := values.get("rows"):
+            spacing += f" by {values['row_spacing_mm']:.4g}" if "row_spacing_mm" in values else ""
+            return f"{self.word_format.elements // rows} x {rows}, {spacing} mm apart"
+        if self.antenna.off_axis_mm:
+            return "spread over {:.4g} by {:.4g} mm".format(
+                *np.ptp(self.geometry.positions_mm, axis=0)
+            )
+        return f"{spacing} mm apart" + " on average" * ("positions_mm" in values)
+
+    @property
+    def is_plain_line(self) -> bool:
+        """Whether it is a line along x with no horn, whose states all turn a linear element."""
+        return is_plain_line(self.word_format, self.antenna)
+
+    def is_rated_by_cut(self, target: Target) -> bool:
+        """Returns whether a beam's figures are those of the xz cut, and not of the hemisphere."""
+        return self.is_plain_line and target.angle_deg is not None
 
     @cached_property
     def source(self) -> ElementPattern | None:
@@ -175,7 +205,7 @@ class AntennaArray:
         """The elements' places: those of an HFSS element map, or else the profile's."""
         if self.source and self.source.positions_mm is not None:
             return Geometry(self.source.positions_mm, lone_spacing_mm=self.antenna.spacing_mm)
-        return Geometry.of_line(self.antenna.positions_mm, self.antenna.spacing_mm)
+        return Geometry(np.array(self.antenna.places_mm), lone_spacing_mm=self.antenna.spacing_mm)
 
     def ports(self, frequency_ghz: float | None = None) -> Ports:
         """Returns the array model at a frequency, by default the array's own."""
@@ -183,11 +213,15 @@ class AntennaArray:
         if not 0 < frequency_ghz < np.inf:
             raise InputError(f"a frequency must be above 0 GHz, not {frequency_ghz:g}.")
         pattern = self.source or Formula(self.antenna)
-        return Ports.of(self.geometry, pattern, frequency_ghz, feeds=self.feeds)
+        horn = self.antenna.horn
+        feeds = (
+            self.feeds * illumination(horn, self.geometry, frequency_ghz) if horn else self.feeds
+        )
+        return Ports.of(self.geometry, pattern, frequency_ghz, feeds=feeds)
 
     @cached_property
     def feeds(self) -> Complexes:
-        """Each element's complex feed, which is 0 for a dead one."""
+        """Each element's complex feed, which is 0 for a dead one. A horn's field multiplies it."""
         return np.array(self.antenna.live_feeds, complex)
 
     @property
@@ -206,20 +240,38 @@ class AntennaArray:
         return self.geometry.spacing_mm
 
     @cached_property
+    def each_state(self) -> PortStates:
+        """All the states, in the form that the array model takes."""
+        return np.array(self.word_format.listed_states or self.word_format.angles_deg)
+
+    @cached_property
+    def taken_states(self) -> Integers:
+        """The state that each element takes when asked for each, as (element, state)."""
+        taken = np.tile(np.arange(self.word_format.states), (self.word_format.elements, 1))
+        for element, state in self.antenna.stuck:
+            taken[element - 1] = state
+        return taken
+
+    @cached_property
     def state_turns_deg(self) -> Reals:
         """Each element's turn in each state, as (element, state). A stuck one's never changes."""
-        turns_deg = np.tile(self.word_format.angles_deg, (self.word_format.elements, 1))
-        for element, state in self.antenna.stuck:
-            turns_deg[element - 1] = self.word_format.angles_deg[state]
-        return turns_deg
+        return np.array(self.word_format.angles_deg)[self.taken_states]
+
+    def states(self, word: int | str) -> Integers:
+        """Returns the number of each element's state under a word, an integer or hex text."""
+        asked = self.word_format.unpack(parse_word(word) if isinstance(word, str) else word)
+        return self.taken_states[np.arange(len(asked)), asked]
+
+    def port_states(self, word: int | str) -> PortStates:
+        """Returns the `states` of a word, in the form that the array model takes."""
+        return self.each_state[self.states(word)]
 
     def turns_deg(self, word: int | str) -> Reals:
         """Returns the angle at which each element points under a word, an integer or hex text."""
-        states = self.word_format.unpack(parse_word(word) if isinstance(word, str) else word)
-        return self.state_turns_deg[np.arange(len(states)), states]
+        return np.array(self.word_format.angles_deg)[self.states(word)]
 
-    def uniform_word(self, angle_deg: float) -> int:
-        """Returns the word with every element in the state nearest to a polarization angle."""
+    def uniform_word(self, angle_deg: Polarization) -> int:
+        """Returns the word with every element in the state nearest to a polarization."""
         state = self.word_format.nearest_state(angle_deg)
         return self.word_format.pack([state] * self.word_format.elements)
 
@@ -249,7 +301,7 @@ class AntennaArray:
         the field is rE in peak volts, where a feed of 1 takes 1 W.
         """
         field_sum = FieldSum(self.ports(frequency_ghz), Directions.at(theta_deg, phi_deg))
-        f_theta, f_phi = field_sum.fields(self.turns_deg(word))
+        f_theta, f_phi = field_sum.fields(self.port_states(word))
         return f_theta, f_phi
 
     def position_phases(
@@ -265,7 +317,7 @@ class AntennaArray:
     ) -> Complexes:
         """Returns `position_phases` times each element's feed."""
         phases = self.position_phases(along_x, frequency_ghz, elements)
-        return np.asarray((self.feeds[elements] * phases.T).T)
+        return np.asarray((self.ports(frequency_ghz).feeds[elements] * phases.T).T)
 
     def element_fields(
         self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_ghz: float | None = None
@@ -279,6 +331,10 @@ class AntennaArray:
 
 def _plain(value: Any) -> Any:
     """Returns a value as TOML would hold it: in lists and Python's own numbers."""
+    if isinstance(value, State):
+        return str(value)
+    if isinstance(value, dict) and "polarization" in value:
+        return value
     if isinstance(value, dict):
         value = list(value.items())
     if isinstance(value, list | tuple | set | range | np.ndarray):

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
+from functools import cache, partial
 
 import numpy as np
 
 from polarray_formats.errors import InputError
+from polarray_formats.state import Polarization
+from polarray_formats.target import Direction, Target
 
 from ..antenna.directions import Directions
 from ..antenna.field_sum import FieldSum
-from ..antenna.polarization import axial_ratio_db, co_polar
+from ..antenna.polarization import axial_ratio_db, co_and_cross
 from ..antenna.ports import Ports
 from ..antenna.values import FREE_SPACE_OHMS, Band, Reals, decibels
 from .array import AntennaArray, frequencies_ghz
@@ -27,37 +30,39 @@ class GainFigures:
     """
 
     realized_gain_dbi: float
-    """The co-polar gain at boresight, with the mismatch and all losses."""
+    """The co-polar gain in the beam's direction, with the mismatch and all losses."""
     reflection_db: float
     """The reflection at the divider's input."""
     efficiency: float
     """The share of the power that is radiated, from 0 to 1. NaN if the patterns lack directions."""
     axial_ratio_db: float
-    """The major over the minor axis at boresight. A perfectly linear polarization gives 100."""
+    """The major over the minor axis in that direction. A linear polarization gives 100."""
 
 
 GAIN_NAMES = [field.name for field in fields(GainFigures)]
 NO_GAIN_FIGURES = GainFigures(*[math.nan] * 4)
 
 
-def toward_boresight(ports: Ports) -> FieldSum:
-    """Returns the sum at boresight, which serves for all words at one frequency."""
-    return FieldSum(ports, Directions.at(0))
+def toward_beam(ports: Ports, direction: Direction = (0, 0)) -> FieldSum:
+    """Returns the sum in a beam's direction, which serves for all words at one frequency."""
+    return FieldSum(ports, Directions.at(*direction))
 
 
-def gain_figures(array: AntennaArray, up: FieldSum, word: int, angle_deg: float) -> GainFigures:
-    """Returns a word's figures for a wanted polarization. `up` is from `toward_boresight`."""
-    turns_deg, ports = array.turns_deg(word), up.ports
-    boresight = up.fields(turns_deg)
-    if not (budget := ports.power_budget(turns_deg)):
-        return GainFigures(math.nan, math.nan, math.nan, axial_ratio_db(boresight))
+def gain_figures(
+    array: AntennaArray, beam: FieldSum, word: int, wanted: Polarization
+) -> GainFigures:
+    """Returns a word's figures for a wanted polarization. `beam` is from `toward_beam`."""
+    states, phi_deg = array.port_states(word), beam.directions.angles_deg[1]
+    field = beam.fields(states)
+    if not (budget := beam.ports.power_budget(states)):
+        return GainFigures(math.nan, math.nan, math.nan, axial_ratio_db(field))
     watts = array.input_watts
-    gain = gain_per_square_volt(watts) * abs(co_polar(boresight, angle_deg)) ** 2
+    gain = gain_per_square_volt(watts) * abs(co_and_cross(field, wanted, phi_deg)[0]) ** 2
     reflected = abs(budget.returned_wave / watts) ** 2
     # Only a solver's error, or the coupling that an assembled line lacks, can give more.
     efficiency = float(np.minimum(budget.radiated_watts / watts, max(1 - reflected, 0)))
     return GainFigures(
-        float(decibels(gain)), float(decibels(reflected)), efficiency, axial_ratio_db(boresight)
+        float(decibels(gain)), float(decibels(reflected)), efficiency, axial_ratio_db(field)
     )
 
 
@@ -74,11 +79,11 @@ def worst_gain(figures: Sequence[GainFigures]) -> GainFigures:
 
 
 def frequency_sweep(
-    array: AntennaArray, words: Sequence[tuple[int, float]], band_ghz: Band | None = None
+    array: AntennaArray, words: Sequence[tuple[int, Target]], band_ghz: Band | None = None
 ) -> tuple[Reals, Reals]:
     """Returns frequencies, and the `GainFigures` at each as (word, frequency, figure).
 
-    `words` pairs each word with its wanted angle. The default band is the whole solve's.
+    `words` pairs each word with its wanted beam. The default band is the whole solve's.
     """
     if not array.diode_ports:
         raise InputError(
@@ -90,8 +95,9 @@ def frequency_sweep(
     steps = math.ceil(_SWEEP_STEPS / max(len(known) - 1, 1))
     between = np.interp(np.arange(steps * (len(known) - 1) + 1) / steps, range(len(known)), known)
     swept_ghz = [frequency for frequency in between.tolist() if data.holds(frequency)]
-    figures = [
-        [astuple(gain_figures(array, up, *pair)) for pair in words]
-        for up in map(toward_boresight, map(array.ports, swept_ghz))
-    ]
+    figures = []
+    for ports in map(array.ports, swept_ghz):
+        toward = cache(partial(toward_beam, ports))
+        own = (gain_figures(array, toward(x.toward_deg), word, x.polarization) for word, x in words)
+        figures.append(list(map(astuple, own)))
     return np.array(swept_ghz), np.array(figures).swapaxes(0, 1)

@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Self
 
+from polarray_formats.antenna import states_value
 from polarray_formats.errors import InputError, InstrumentError, PolarrayError, note
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
@@ -44,6 +45,8 @@ class Bench:
             the array back.
         dwell_s: The wait before each reading, in seconds.
         cleanup: An `ExitStack` that `close` closes. `Bench.open` puts its connections there.
+        roll: Turns the array about its own boresight, so that `move` then sweeps the cut at the
+            angle phi that it is given in degrees.
     """
 
     read: Callable[[], object] | None = None
@@ -54,6 +57,7 @@ class Bench:
     use_reference: Callable[[bool], object] | None = None
     dwell_s: float = 0.0
     cleanup: ExitStack = field(default_factory=ExitStack, repr=False)
+    roll: Callable[[float], object] | None = None
 
     @staticmethod
     def open(path: StrPath) -> Bench:
@@ -91,15 +95,20 @@ BenchOrReader = Bench | Callable[[], object]
 def array_for_board(board: Controller, given: ArrayOrProfile) -> AntennaArray:
     """Returns the given array, after checking that it has the board's elements and states.
 
-    With None, it returns the paper's array with the board's elements and states.
+    With None, it returns the paper's array with the board's elements, states and rows.
     """
     if not isinstance(board, Controller):
         raise TypeError("the board must be a Controller, as polarray.connect gives.")
     board_format = board.word_format
     if given is None:
+        if board.info.rows > 1 or board_format.listed_states:
+            note(
+                "with no profile, the array is taken as patches 30 mm apart at 5 GHz, with no horn."
+            )
         return AntennaArray.of(
             elements=board_format.elements,
-            states=board_format.listed_angles_deg or board_format.states,
+            states=states_value(board_format),
+            rows=board.info.rows,
         )
     array = given if isinstance(given, AntennaArray) else AntennaArray.of(given)
     if str(array.word_format) != str(board_format):
@@ -111,13 +120,14 @@ class BenchSession:
     """The joint use of the board and the bench during one job, such as a calibration.
 
     It switches to each word, takes its reading and checks it. Entering its `with` block stops any
-    sweep. Leaving the block switches the array back, unless `keep_word` has been called.
+    sweep. Leaving the block switches the array back, unless `keep_word` has been called. A bench
+    that can roll the array keeps it at `phi_deg`.
     """
 
-    def __init__(self, board: Controller, bench: BenchOrReader) -> None:
+    def __init__(self, board: Controller, bench: BenchOrReader, phi_deg: float = 0) -> None:
         if not (isinstance(bench, Bench) or callable(bench)):
             raise TypeError("the bench must be a function or a Bench, as Bench.open(path) gives.")
-        self.board = board
+        self.board, self.phi_deg = board, phi_deg
         self.bench = bench if isinstance(bench, Bench) else Bench(bench)
         self.reading_count = 0
         self._word: int | None = None
@@ -154,11 +164,12 @@ class BenchSession:
         probe_deg: float | None = None,
         frequency_ghz: float | None = None,
     ) -> None:
-        """Turns the probe, turns the array and sets the frequency, in that order.
+        """Rolls the array, turns the probe, turns the array and sets the frequency, in that order.
 
         A value is skipped if it is None, if it is already set, or if the bench can't set it.
         """
         for name, setter, value in (
+            ("roll", self.bench.roll, self.phi_deg),
             ("probe", self.bench.turn_probe, probe_deg),
             ("theta", self.bench.move, theta_deg),
             ("frequency", self.bench.tune, frequency_ghz),

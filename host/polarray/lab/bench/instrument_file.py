@@ -57,7 +57,7 @@ class AnalyserSection(InstrumentSection):
 
 
 class AxisSection(InstrumentSection):
-    """The keys of `[positioner]` and `[probe]`, each of which is one axis of rotation."""
+    """The keys of `[positioner]`, `[probe]` and `[roll]`, each of which is one axis of rotation."""
 
     move: _Commands
     position: _Commands = ()
@@ -78,8 +78,10 @@ _SCHEMAS: dict[str, type[InstrumentSection]] = {
     "analyser": AnalyserSection,
     "positioner": AxisSection,
     "probe": AxisSection,
+    "roll": AxisSection,
     "reference": ReferenceSection,
 }
+_AXIS_FUNCTIONS = {"positioner": "move", "probe": "turn_probe", "roll": "roll"}
 
 
 def keysight_preset() -> str:
@@ -103,9 +105,7 @@ def open_instruments(path: StrPath, cleanup: ExitStack) -> dict[str, Any]:
             if "reflection" in section:
                 functions["read_reflection"] = instrument.make_reader("reflection")
         elif isinstance(section, AxisSection):
-            functions["move" if name == "positioner" else "turn_probe"] = instrument.make_mover(
-                section
-            )
+            functions[_AXIS_FUNCTIONS[name]] = instrument.make_mover(section)
         else:
             _add_reference_switch(functions, instrument.make_reference_switch())
     if not functions:

@@ -15,6 +15,11 @@ def turn_probe(angle_deg: float) -> None:
     _ask(f"Turn the probe's polarization to {angle_deg:zg} deg")
 
 
+def roll(phi_deg: float) -> None:
+    """Asks for the array to be rolled about its boresight, and waits for Enter."""
+    _ask(f"Roll the array until the positioner sweeps its cut at phi = {phi_deg:zg} deg")
+
+
 def use_reference(is_in_place: bool) -> None:
     """Asks for the reference antenna (True) or the array (False), and waits for Enter."""
     _ask(

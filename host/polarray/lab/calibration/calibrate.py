@@ -19,6 +19,7 @@ from .diagnosis import Diagnosis, best_probe_deg
 from .off_boresight import OffBoresightChecks, classify_silent_elements
 from .result import Calibration, ElementFault
 from .scan import ElementScanner
+from .state_fit import fit_states
 
 _LEAKAGE_SHARE = 0.06
 """A constant field below this share of a feed is not taken for a stuck element."""
@@ -42,6 +43,9 @@ def calibrate(
     elements' order. The array is switched back afterwards. A `PolarrayWarning` names whatever this
     bench can't tell.
 
+    Elements under a horn, those of two states, and those whose states are circular or have a phase,
+    are found from complex readings of random words instead.
+
     Args:
         board: The `Controller` of the array, from `connect`.
         bench: A `Bench`, or just a function that returns one reading: a level in dB, or a complex
@@ -61,22 +65,29 @@ def calibrate(
         A `Calibration`. Faulty elements raise nothing, and are listed in its `faults`.
 
     Raises:
-        InputError: `array` has other elements or states than the board, its drive is of bits, it
-            has fewer than 3 states, or `probe_deg` or `range_m` is out of range.
+        InputError: `array` has other elements or states than the board, it has turns that are
+            driven as bits, its states need complex readings and get levels, or `probe_deg` or
+            `range_m` is out of range.
         InstrumentError: An instrument failed, or gave no reading.
         PolarrayError: The readings hardly depend on the states, or the array left its word during a
             reading.
     """
     array = array_for_board(board, array).changed(dead=[], stuck=[])
-    drive = array.drive
+    drive, session = array.drive, BenchSession(board, bench)
+    probe_deg = None if probe_deg is None else checked_degrees(probe_deg)
+    if array.word_format.listed_states or array.word_format.states == 2 or array.antenna.horn:
+        fit = fit_states(session, array, probe_deg, range_m, on_progress)
+        feeds = fit.feeds / _common_factor(fit.feeds[fit.is_measured])
+        return _calibration(array, feeds, fit.faults, fit.probe_deg, session, fit.noise, True)
     if drive and drive.kind == "bits":
-        raise InputError("this needs elements that turn, and the profile's drive is of bits.")
+        raise InputError(
+            "this needs elements that turn, and the profile's drive is of bits.",
+            "For phase shifters, give each state's phase_deg in the list `states`.",
+        )
     step_deg = 360 / (drive.lines if drive and drive.kind == "ring" else array.word_format.states)
 
-    session = BenchSession(board, bench)
     if probe_deg is None and session.bench.turn_probe:
         probe_deg = best_probe_deg(step_deg)
-    probe_deg = None if probe_deg is None else checked_degrees(probe_deg)
     paths = _range_factors(array, range_m, probe_deg) * array.aligned(0) / array.feeds
     scanner = ElementScanner(session, on_progress)
     with session:
@@ -87,28 +98,41 @@ def calibrate(
         common = _common_factor(feeds[diagnosis.live])
         checks = OffBoresightChecks(session, scanner, array, diagnosis.fit, diagnosis.senses)
         faults = diagnosis.faults() + _order_faults(session, diagnosis, checks)
-        faults += _silent_faults(session, diagnosis, checks, common * paths)
+        faults += _silent_faults(session, diagnosis, checks, array, common * paths)
         session.configure(0, probe_deg)
-    noise_db = float(decibels((scan.noise / abs(diagnosis.fit.feeds).sum()) ** 2))
-    if noise_db > _POOR_FIT_DB:
+    feeds = feeds / common
+    feeds[diagnosis.silent] = 1
+    noise, has_phase = scan.noise / abs(diagnosis.fit.feeds).sum(), scan.readings.has_phase
+    return _calibration(array, feeds, faults, diagnosis.probe_deg, session, noise, has_phase)
+
+
+def _calibration(
+    array: AntennaArray,
+    feeds: Complexes,
+    faults: list[ElementFault],
+    probe_deg: float,
+    session: BenchSession,
+    noise: float,
+    has_phase: bool,
+) -> Calibration:
+    """Returns the result, and warns of what the readings can't tell. `noise` is over the beam."""
+    if (noise_db := float(decibels(noise**2))) > _POOR_FIT_DB:
         note(
             f"the readings miss the fit by {noise_db:.0f} dB of the beam, so the feeds are rough. "
             "The cause is noise, drift or coupling."
         )
-    if not scan.readings.has_phase:
+    if not has_phase:
         note(
             "levels alone don't show whether all the feeds' phases have the other sign. That would "
             "only mirror the pattern, and leave its figures as they are."
         )
-    feeds = feeds / common
-    feeds[diagnosis.silent] = 1
     return Calibration(
         _calibrated_array(array, feeds, faults),
         tuple(sorted(faults, key=lambda fault: fault.element or 0)),
-        diagnosis.probe_deg,
+        probe_deg,
         session.reading_count,
         noise_db,
-        scan.readings.has_phase,
+        has_phase,
     )
 
 
@@ -142,17 +166,15 @@ def _order_faults(
     if not _can_check_off_boresight(session, diagnosis) or len(diagnosis.live) < 2:
         note("the elements' order is not checked. That takes complex readings and a positioner.")
         return []
-    if (is_reversed := checks.is_reversed()) is None:
-        note(
-            "off boresight the readings fit neither order of the elements. Check that the "
-            "positioner turns the array in its own plane, and the profile's spacing and frequency."
-        )
-    detail = "element 1 is at the end where the last should be, or the positioner turns backwards."
-    return [ElementFault(None, "reversed", detail)] if is_reversed else []
+    return checks.order_faults()
 
 
 def _silent_faults(
-    session: BenchSession, diagnosis: Diagnosis, checks: OffBoresightChecks, mean_fields: Complexes
+    session: BenchSession,
+    diagnosis: Diagnosis,
+    checks: OffBoresightChecks,
+    array: AntennaArray,
+    mean_fields: Complexes,
 ) -> list[ElementFault]:
     """Returns a fault, dead or stuck, for each element that ignores its states.
 
@@ -163,7 +185,8 @@ def _silent_faults(
     mean_fields = mean_fields[silent]
     noise_floor = max(_LEAKAGE_SHARE, 2 * diagnosis.scan.feed_error / abs(mean_fields).min())
     along, across = np.array([diagnosis.fit.constant / mean_fields.mean()]), None
-    if len(silent) > 1 and _can_check_off_boresight(session, diagnosis):
+    are_apart = len(np.unique(array.positions_mm[silent].round(6))) == len(silent)
+    if len(silent) > 1 and are_apart and _can_check_off_boresight(session, diagnosis):
         along, noise_floor = checks.silent_fields(silent) / mean_fields, 2 * noise_floor
     if len(along) == len(silent) and session.bench.turn_probe and diagnosis.scan.readings.has_phase:
         session.configure(probe_deg=diagnosis.probe_deg + 90)

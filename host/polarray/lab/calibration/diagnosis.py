@@ -19,7 +19,7 @@ from .fit import FeedFit, refine_fit
 from .result import ElementFault
 from .scan import BoresightScan
 
-_SILENT_SHARE = 0.12
+SILENT_SHARE = 0.12
 """An element is silent below this share of a typical feed, allowing for the profile's taper."""
 _UNEVEN_RATIO = 2.2
 """An element is uneven if its residual is over this many times the median element's."""
@@ -76,7 +76,7 @@ class Diagnosis:
         magnitudes = abs(scan.fit.feeds)
         shares = magnitudes / abs(expected_feeds)
         is_above_noise = magnitudes > 3 * scan.feed_error
-        is_live = (shares > _SILENT_SHARE * np.percentile(shares, 75)) & is_above_noise
+        is_live = (shares > SILENT_SHARE * np.percentile(shares, 75)) & is_above_noise
         self.live, self.silent = np.flatnonzero(is_live), np.flatnonzero(~is_live)
         peaks_deg = np.degrees(scan.fit.peaks_rad[is_live])
         self.probe_deg = _estimate_probe_deg(peaks_deg, stated_probe_deg, step_deg)

@@ -1,9 +1,12 @@
 """Finds what boresight can't show: the elements' order, and whether a silent one is stuck."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from polarray_formats.errors import note
 from polarray_formats.word import WordFormat
 
 from ...antenna.directions import Directions
@@ -22,7 +25,7 @@ _MAX_RESIDUAL_SHARE = 0.4
 
 _FEED_TOLERANCE = 0.15
 """A stuck element's feed can't be measured. It is assumed within this share of the mean feed."""
-_DEAD_DETAIL = "it adds nothing in any state. Check its feed and its bias supply."
+DEAD_DETAIL = "it adds nothing in any state. Check its feed and its bias supply."
 
 
 class OffBoresightChecks:
@@ -45,18 +48,18 @@ class OffBoresightChecks:
         self._senses = senses
         self._is_reversed = False
 
-    def is_reversed(self) -> bool | None:
-        """Returns whether the elements are in the opposite order, or None if neither order fits.
+    def order_faults(self) -> list[ElementFault]:
+        """Returns `order_faults`, from readings at a uniform array's first null.
 
-        It reads at the first null of a uniform array. Later checks use the order that it finds.
+        Later checks use the order that it finds.
         """
-        sine = min(1 / self._array.length_wavelengths(), 0.9)
+        sine = math.sin(math.radians(first_null_deg(self._array)))
         readings = self._read_random_words(sine)
         residual_shares = []
         for self._is_reversed in (False, True):
             residual_shares.append(self._fit_constant(readings, sine, 0)[1])
-        self._is_reversed = residual_shares[1] < min(_MAX_RESIDUAL_SHARE, residual_shares[0] / 2)
-        return self._is_reversed if min(residual_shares) < _MAX_RESIDUAL_SHARE else None
+        self._is_reversed = bool(faults := order_faults(residual_shares))
+        return faults
 
     def silent_fields(self, silent: Integers, turned_deg: float = 0) -> Complexes:
         """Returns the constant field of each silent element, in the scale of the fitted feeds.
@@ -102,6 +105,26 @@ class OffBoresightChecks:
         )
 
 
+def first_null_deg(array: AntennaArray) -> float:
+    """Returns the angle of a uniform word's first null, where the elements' order shows best."""
+    return _theta_deg(min(1 / array.length_wavelengths(), 0.9))
+
+
+def order_faults(residual_shares: Sequence[float]) -> list[ElementFault]:
+    """Returns the fault `reversed` if it is found. Warns if neither order fits.
+
+    The shares are the relative residuals off boresight, in the right order and the reverse one.
+    """
+    if min(residual_shares) >= _MAX_RESIDUAL_SHARE:
+        note(
+            "off boresight the readings fit neither order of the elements. Check that the "
+            "positioner turns the array in its own plane, and the profile's spacing and frequency."
+        )
+    detail = "element 1 is at the end where the last should be, or the positioner turns backwards."
+    is_reversed = residual_shares[1] < min(_MAX_RESIDUAL_SHARE, residual_shares[0] / 2)
+    return [ElementFault(None, "reversed", detail)] if is_reversed else []
+
+
 def _theta_deg(sine: float) -> float:
     """Returns the angle with this sine, rounded to the 0.1 degree that the positioner is sent."""
     return round(float(np.degrees(np.arcsin(sine))), 1)
@@ -141,9 +164,7 @@ def classify_silent_elements(
                 f" Or it is stuck across the probe, in state {_join_with_or(crossed_states)}."
             )
             faults.append(
-                ElementFault(
-                    element, "dead", _DEAD_DETAIL + alternative * bool(len(crossed_states))
-                )
+                ElementFault(element, "dead", DEAD_DETAIL + alternative * bool(len(crossed_states)))
             )
             continue
         expected = np.array([np.cos(turns_rad), np.sin(turns_rad)])[: len(measured)].T
@@ -163,7 +184,7 @@ def classify_silent_elements(
 def _classify_by_sum(elements: list[int], total: complex, noise_floor: float) -> list[ElementFault]:
     """Returns the faults of several silent elements of which only the summed field is known."""
     if abs(total) < noise_floor:
-        return [ElementFault(element, "dead", _DEAD_DETAIL) for element in elements]
+        return [ElementFault(element, "dead", DEAD_DETAIL) for element in elements]
     detail = (
         f"of elements {', '.join(map(str, elements))}, which all ignore their states, at least one "
         "still radiates. Complex readings and a positioner tell which. The profile has it as dead."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polarray_formats.errors import InputError, PolarrayError
+from polarray_formats.errors import PolarrayError
 
 from ...antenna.values import Integers, Reals
 from ..bench.bench import BenchSession
@@ -44,8 +44,6 @@ class ElementScanner:
     def __init__(self, session: BenchSession, on_progress: Callable[[float], None]) -> None:
         self._session, self._on_progress = session, on_progress
         self._word_format = word_format = session.board.word_format
-        if word_format.states < 3:
-            raise InputError("an element needs 3 states at least, to be told from its neighbours.")
         self._turns_rad = np.radians(word_format.angles_deg)
         self._random = np.random.default_rng(0)
         spread = np.linspace(0, word_format.states, MAX_STEPPED_STATES, endpoint=False)

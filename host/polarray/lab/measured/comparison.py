@@ -1,23 +1,32 @@
 """Compares each measured cut with the model's cut for its word, and warns of suspect cuts."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import Any
 
+from polarray_formats.entry import Entry
 from polarray_formats.files import StrPath
+from polarray_formats.target import Target
 
 from ...antenna.cut import Cut
+from ...antenna.directions import unit_vectors
 from ...antenna.directivity import Sphere
 from ...antenna.figures import Figures
 from ...antenna.values import Reals, rounded_or_none
 from ...switched.array import AntennaArray, polarization_deg
+from ...switched.beam_rating import BeamRater, target_of
 from .cuts import MeasuredCut, Trace
 from .figures import MeasuredFigures, front_half, measured_figures
 from .smoothing import beamwidth_in_sines, find_gaps
 
 _MAX_PEAK_DEG = 45
 """A beam that peaks farther from theta = 0 suggests that boresight is at another angle."""
+_MAX_SQUINT_DEG = 15
+"""A steered beam that peaks farther from its direction draws a warning."""
+_MAX_OFF_PLANE = 0.02
+"""A beam counts as lying in a cut if the sine of its angle to that plane is under this."""
 _MIN_SPAN_DEG = 120
 """A cut that spans less draws a warning, since the simulated one spans 180 degrees."""
 _NO_BEAM_DB = -3
@@ -54,6 +63,7 @@ class Comparison:
             "word": None if cut.word is None else array.word_format.hex(cut.word),
             "label": cut.label,
             "frequency_ghz": self.frequency_ghz,
+            "phi_deg": plane_deg(cut),
             **_figures_json(asdict(self.measured)),
             "simulated": simulated
             and _figures_json(
@@ -99,28 +109,43 @@ def compare_cuts(
     """
 
     @lru_cache(1)
-    def model_at(frequency_ghz: float) -> tuple[Cut, Cut, Sphere]:
+    def model_at(frequency_ghz: float, phi_deg: float) -> tuple[Cut, Sphere, BeamRater]:
         ports = array.ports(frequency_ghz)
-        return Cut(ports), Cut(ports, range_m=range_m), Sphere(ports)
+        return Cut(ports, None, range_m, phi_deg), Sphere(ports), BeamRater(array, [ports])
+
+    def simulate(cut: MeasuredCut, word: int, frequency_ghz: float) -> SimulatedCut:
+        target, states = Target.named_by(cut.angle_deg, cut.label), array.port_states(word)
+        phi_deg = plane_deg(cut)
+        at_range, sphere, rater = model_at(frequency_ghz, phi_deg)
+        if target is None and array.is_plain_line:
+            target = Target(polarization_deg(array, word))
+        target = target or target_of(Entry(word, label=cut.label or "measured"), rater)
+        is_plain = array.is_rated_by_cut(target) and not phi_deg
+        ideal = None if is_plain else float(rater.in_phase_fields(target).sum())
+        far = at_range if range_m is None else Cut(at_range.ports, phi_deg=phi_deg)
+        pattern, far_pattern = (
+            x.pattern_of(x.field_sum.fields(states), target.polarization, ideal)
+            for x in (at_range, far)
+        )
+        figures = pattern.figures
+        if not is_plain:
+            figures = replace(figures, tilt_deg=math.nan, loss_db=math.nan, widening=math.nan)
+        directivity_dbi = sphere.directivity_dbi(states, far_pattern.peak_power)
+        return SimulatedCut(figures, directivity_dbi, far.theta_deg, pattern.levels_db)
 
     results = []
     for cut in cuts:
-        frequency_ghz, simulated = cut.frequency_ghz or array.antenna.frequency_ghz, None
-        if cut.word is not None:
-            (far, at_range, sphere), turns_deg = model_at(frequency_ghz), array.turns_deg(cut.word)
-            angle_deg = (
-                polarization_deg(array, cut.word) if cut.angle_deg is None else cut.angle_deg
-            )
-            directivity_dbi = sphere.directivity_dbi(
-                turns_deg, far.pattern(turns_deg, angle_deg).peak_power
-            )
-            pattern = at_range.pattern(turns_deg, angle_deg)
-            simulated = SimulatedCut(
-                pattern.figures, directivity_dbi, far.theta_deg, pattern.levels_db
-            )
+        frequency_ghz = cut.frequency_ghz or array.antenna.frequency_ghz
+        simulated = None if cut.word is None else simulate(cut, cut.word, frequency_ghz)
         measured = measured_figures(cut, frequency_ghz)
         results.append(Comparison(cut, frequency_ghz, measured, simulated))
     return results
+
+
+def plane_deg(cut: MeasuredCut) -> float:
+    """Returns the phi of a cut: its own, or else that of its entry's beam."""
+    target = Target.named_by(cut.angle_deg, cut.label) or Target(0)
+    return target.toward_deg[1] if cut.phi_deg is None else cut.phi_deg
 
 
 def comparison_warnings(result: Comparison) -> Iterator[str]:
@@ -136,7 +161,7 @@ def comparison_warnings(result: Comparison) -> Iterator[str]:
     if cut.co is None:
         yield "an entry with no whole co-polar cut has no figures."
         return
-    yield from _beam_warnings(cut.co, figures)
+    yield from _beam_warnings(cut, cut.co, figures)
     if figures.sll_db is not None and figures.noise_db is None:
         yield "the readings are too few to take the noise out, and may miss a lobe's top."
     if (co := front_half(cut.co)) and len(co.theta_deg) > 1:
@@ -148,14 +173,25 @@ def comparison_warnings(result: Comparison) -> Iterator[str]:
                 yield f"a cut has no readings from {first:g} to {last:g} deg. Lobes there are lost."
 
 
-def _beam_warnings(co: Trace, figures: MeasuredFigures) -> Iterator[str]:
-    peak_deg = co.theta_deg[co.level_db.argmax()]
-    if abs(peak_deg) <= 90 and max(figures.sll_db or -99, figures.xpl_db or -99) > _NO_BEAM_DB:
+def _beam_warnings(cut: MeasuredCut, co: Trace, figures: MeasuredFigures) -> Iterator[str]:
+    peak_deg, target = co.theta_deg[co.level_db.argmax()], Target.named_by(cut.angle_deg, cut.label)
+    theta_deg, phi_deg = target.toward_deg if target else (0, 0)
+    beam = unit_vectors(theta_deg, phi_deg - plane_deg(cut))[0]
+    wanted_deg = math.degrees(math.atan2(beam[0], beam[2]))
+    if abs(beam[1]) > _MAX_OFF_PLANE:
+        yield (
+            f"the beam of {target} lies outside the cut at phi {plane_deg(cut):g}, so the figures "
+            f"are not the beam's. Measure it with --phi-deg {phi_deg:g}."
+        )
+    elif abs(peak_deg) <= 90 and max(figures.sll_db or -99, figures.xpl_db or -99) > _NO_BEAM_DB:
         yield (
             "a co-polar cut has no clear beam. Check the probe's polarization, that co and cross "
             "are not swapped, and that the readings are levels in dB, or re and im."
         )
-    elif abs(peak_deg) > _MAX_PEAK_DEG:
+    elif theta_deg and abs(peak_deg - wanted_deg) > _MAX_SQUINT_DEG:
+        advice = "Check the positioner's sense and zero."
+        yield f"the beam of {target} peaks at {peak_deg:.0f} deg. {advice}"
+    elif abs(peak_deg - wanted_deg) > _MAX_PEAK_DEG:
         yield f"a beam peaks at {peak_deg:.0f} deg. If that is boresight, give --boresight-deg."
 
 

@@ -50,3 +50,5 @@ class MeasuredCut:
     reflection: Reflection | None = None
     title_frequency_ghz: float | None = None
     """A frequency that the file names above its header. It may not be the cut's own."""
+    phi_deg: float | None = None
+    """The plane of the cut. If it is not known, it is taken as the one that the beam lies in."""

@@ -11,8 +11,10 @@ import numpy as np
 from polarray_formats.errors import InputError, note
 from polarray_formats.files import StrPath
 from polarray_formats.numbers import centidegrees_apart, to_degrees
+from polarray_formats.state import Polarization
 from polarray_formats.table import Table, picked
 
+from ...antenna.polarization import co_and_cross
 from ...antenna.values import Complexes, decibels
 from ...switched.array import AntennaArray
 from ..measured.cut_file import read_cut_file
@@ -38,14 +40,12 @@ def cuts_of_run(run: Run) -> list[MeasuredCut]:
     ):
         for index, entry in enumerate(run.plan.entries):
             fields, has_phase = _fields_by_probe_angle(run, index, frequency_ghz)
-            wanted_deg = entry.angle_deg
-            if wanted_deg is None:
-                wanted_deg = run.plan.probes_deg(entry)[0]
-            co, cross = (
-                _make_trace(run, _field_along(fields, wanted_deg + d, has_phase)) for d in (0, 90)
-            )
+            wanted = run.plan.polarization(entry)
+            wanted = run.plan.probes_deg(entry)[0] if wanted is None else wanted
+            co, cross = (_make_trace(run, x) for x in _co_and_cross(fields, wanted, has_phase))
             name = (entry.angle_deg, entry.label, entry.word, frequency_ghz)
-            cuts.append(MeasuredCut(*name, co, cross, gain_offset_db, reflections[index]))
+            cut = MeasuredCut(*name, co, cross, gain_offset_db, reflections[index])
+            cuts.append(replace(cut, phi_deg=run.plan.phi_deg))
     return cuts
 
 
@@ -198,6 +198,18 @@ def _fields_by_probe_angle(
     return fields, has_phase
 
 
+def _co_and_cross(
+    fields: dict[float, Complexes], wanted: Polarization, has_phase: bool
+) -> list[Complexes | None]:
+    """Returns the fields along theta in the wanted polarization and the other, where known."""
+    if not isinstance(wanted, str):
+        return [_field_along(fields, wanted + turn_deg, has_phase) for turn_deg in (0, 90)]
+    linear = [_field_along(fields, angle_deg, has_phase) for angle_deg in (0, 90)]
+    if not has_phase or linear[0] is None or linear[1] is None:
+        return [None, None]
+    return list(co_and_cross(np.array(linear), wanted))
+
+
 def _field_along(
     fields: dict[float, Complexes], angle_deg: float, has_phase: bool
 ) -> Complexes | None:
@@ -207,7 +219,7 @@ def _field_along(
     """
     for probe_deg, field in fields.items():
         if abs((probe_deg - angle_deg + 90) % 180 - 90) <= _SAME_PROBE_DEG:
-            return field
+            return field if math.cos(math.radians(probe_deg - angle_deg)) > 0 else -field
     turns = np.radians(np.subtract(list(fields), angle_deg))
     apart = np.abs(np.sin(turns[:, None] - turns)).max(initial=0)
     if not has_phase or apart < math.sin(math.radians(_MIN_PROBE_SPREAD_DEG)):

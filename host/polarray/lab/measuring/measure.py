@@ -14,7 +14,7 @@ from ..bench.bench import ArrayOrProfile, Bench, BenchOrReader, BenchSession, ar
 from ..bench.reading import Reading
 from ..measured.reference import NumberOrFile, reference_gains_dbi, reference_levels_db
 from .gathering import reflection_of_run
-from .plan import PATTERN, REFERENCE, REFLECTION, MeasurePlan, MeasurePoint
+from .plan import CO, CROSS, PATTERN, REFERENCE, REFLECTION, MeasurePlan, MeasurePoint
 from .run import JOURNAL_FILE, Run, is_run, open_journal
 
 
@@ -68,7 +68,7 @@ def measure(
         if run.reference_dbi is None:
             raise InputError("the reference antenna's level gives a gain only with its own gain.")
         run.reference_db = reference_levels_db(reference, run.plan.frequencies_ghz)
-    session, missing = BenchSession(board, bench), run.missing
+    session, missing = BenchSession(board, bench, run.plan.phi_deg), run.missing
     _check_bench(session.bench, run.plan, {point.kind for point in missing})
     run.save()
     if run.readings and missing:
@@ -78,6 +78,7 @@ def measure(
             for done, point in enumerate(missing, 1):
                 append(point, _take_reading(session, run, point))
                 on_progress(done, len(missing))
+            session.phi_deg = 0
             session.configure(theta_deg=0)
     _write_reflections(run)
     return run
@@ -145,6 +146,8 @@ def _check_bench(bench: Bench, plan: MeasurePlan, kinds: set[str]) -> None:
     ):
         if is_needed and function is None:
             raise InputError(f"this run needs {what}.", *advice)
+    if has_patterns and plan.phi_deg and not bench.roll:
+        note(f"nothing rolls the array, so it is taken to be mounted at phi {plan.phi_deg:g} deg.")
     if has_patterns and not bench.turn_probe:
         note(f"nothing turns the probe, so its polarization is taken to be at {min(probes):g} deg.")
 
@@ -156,7 +159,15 @@ def _take_reading(session: BenchSession, run: Run, point: MeasurePoint) -> Readi
         return session.read(None)
     theta_deg = 0 if point.kind == REFLECTION else point.theta_deg
     session.configure(theta_deg, point.probe_deg, point.frequency_ghz)
-    return session.read(run.plan.entries[point.entry].word, point.kind == REFLECTION)
+    entry = run.plan.entries[point.entry]
+    reading = session.read(entry.word, point.kind == REFLECTION)
+    is_combined = isinstance(run.plan.polarization(entry), str) and {CO, CROSS} & {*run.plan.probes}
+    if is_combined and point.kind == PATTERN and not reading.has_phase:
+        raise InputError(
+            f"co and cross of {entry.label} take complex readings, and these are levels.",
+            "Read re and im, or give the probe's angles in degrees, in a new folder.",
+        )
+    return reading
 
 
 def _write_reflections(run: Run) -> None:

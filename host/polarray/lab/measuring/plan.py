@@ -1,12 +1,13 @@
 """The plan of a run: which readings it takes, and in which order."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from polarray_formats.entry import Entry
 from polarray_formats.errors import InputError, quoted
+from polarray_formats.state import Polarization
+from polarray_formats.target import Target
 
 CO, CROSS = "co", "cross"
 PATTERN, REFLECTION, REFERENCE = "pattern", "reflection", "reference"
@@ -37,9 +38,12 @@ class MeasurePlan:
         theta_deg: The positioner's angles in degrees, in the order in which it visits them. The
             default is -90 to 90 in steps of 1.
         probes: The probe's polarizations. Each is an angle in degrees, or "co" or "cross", which
-            are relative to each entry's angle. Those two need entries that have angles.
+            are relative to each entry's polarization. For a circular one they are 0 and 90, whose
+            complex readings are combined. Those two need entries that name their polarization.
         frequencies_ghz: The frequencies of the patterns, in GHz.
         reflection_ghz: The frequencies at which each entry's S11 is read too, in GHz.
+        phi_deg: The plane of the cuts, from the array's x axis. The probe's angles count from that
+            plane.
 
     Raises:
         InputError: A list other than `reflection_ghz` is empty, a value is out of range, an entry
@@ -52,6 +56,7 @@ class MeasurePlan:
     probes: Sequence[float | str] = (CO, CROSS)
     frequencies_ghz: Sequence[float] = (5.0,)
     reflection_ghz: Sequence[float] = ()
+    phi_deg: float = 0.0
 
     def __post_init__(self) -> None:
         if not all(isinstance(entry, Entry) for entry in self.entries):
@@ -70,22 +75,40 @@ class MeasurePlan:
             if not value and name != "reflection_ghz":
                 raise InputError(f"the plan has no {name}.")
             object.__setattr__(self, name, value)
+        object.__setattr__(self, "phi_deg", _checked_angles_deg("phi", [self.phi_deg])[0])
+        unnamed = (e.label for e in self.entries if not Target.named_by(e.angle_deg, e.label))
+        label = next(unnamed, None)
         for probe in (probe for probe in self.probes if isinstance(probe, str)):
             if probe not in (CO, CROSS):
                 raise InputError(f"the probe is co, cross or an angle; not {quoted(probe)}.")
-            if label := next((e.label for e in self.entries if e.angle_deg is None), None):
+            if label:
                 raise InputError(
                     f"the entry {quoted(label)} has no angle, so the probe can't be {probe} to it.",
                     "Give the probe's angles in degrees.",
                 )
-        lengths = map(len, (self.theta_deg, self.probes, self.frequencies_ghz))
-        count = len(self.entries) * (math.prod(lengths) + len(self.reflection_ghz))
+        cuts = sum(len(self.probes_deg(entry)) for entry in self.entries)
+        count = cuts * len(self.theta_deg) * len(self.frequencies_ghz)
+        count += len(self.entries) * len(self.reflection_ghz)
         if count > MAX_READINGS:
             raise InputError(f"that is {count:,} readings, and a run holds {MAX_READINGS:,}.")
 
+    def polarization(self, entry: Entry) -> Polarization | None:
+        """Returns the polarization that an `Entry` names, with an angle as the probe counts it."""
+        if (target := Target.named_by(entry.angle_deg, entry.label)) is None:
+            return None
+        return (
+            target.polarization
+            if target.is_circular
+            else round((target.linear_deg - self.phi_deg) % 180, 2)
+        )
+
     def probes_deg(self, entry: Entry) -> list[float]:
         """Returns the probe's angles in degrees for an `Entry`, with "co" and "cross" resolved."""
-        named_deg = {CO: entry.angle_deg or 0, CROSS: round(((entry.angle_deg or 0) + 90) % 180, 2)}
+        wanted = self.polarization(entry)
+        if isinstance(wanted, str):
+            angles = [x for p in self.probes for x in ((0.0, 90.0) if isinstance(p, str) else [p])]
+            return list(dict.fromkeys(angles))
+        named_deg = {CO: wanted or 0, CROSS: round(((wanted or 0) + 90) % 180, 2)}
         return list(dict.fromkeys(named_deg[p] if isinstance(p, str) else p for p in self.probes))
 
     def points(self) -> Iterator[MeasurePoint]:

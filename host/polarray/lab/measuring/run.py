@@ -37,7 +37,7 @@ from .plan import MAX_READINGS, MeasurePlan, MeasurePoint
 FORMAT = 1
 MANIFEST_FILE, JOURNAL_FILE = "run.json", "readings.csv"
 
-_PLAN_LISTS = [item.name for item in fields(MeasurePlan)][1:]
+_PLAN_KEYS = [item.name for item in fields(MeasurePlan)][1:]
 """The plan's fields other than `entries`, which run.json holds under the same names."""
 
 _JOURNAL_COLUMNS = ["kind", "entry", "angle_deg", "theta_deg", "probe_deg", "frequency_ghz"]
@@ -114,7 +114,7 @@ class Run:
                 {"angle_deg": e.angle_deg, "word": word_format.hex(e.word), "label": e.label}
                 for e in self.plan.entries
             ],
-            **{name: getattr(self.plan, name) for name in _PLAN_LISTS},
+            **{name: getattr(self.plan, name) for name in _PLAN_KEYS},
             "reference_dbi": self.reference_dbi,
             "reference_db": self.reference_db,
         }
@@ -146,7 +146,8 @@ def _run_from_manifest(path: Path, manifest: dict[str, Any]) -> Run:
     ]
     for entry in entries:
         word_format.unpack(entry.word)
-    plan = MeasurePlan(entries, *(manifest[name] for name in _PLAN_LISTS))
+    manifest.setdefault("phi_deg", 0)
+    plan = MeasurePlan(entries, *(manifest[name] for name in _PLAN_KEYS))
     dbi, db = (
         values and [float(x) for x, _ in zip(values, plan.frequencies_ghz, strict=True)]
         for values in (manifest["reference_dbi"], manifest["reference_db"])

@@ -47,8 +47,8 @@ class VirtualChamber:
 
     Attributes:
         analyser: The VISA address of the network analyser.
-        positioner: The VISA address of the positioner. It turns the array and the probe, and swaps
-            a reference horn for the array.
+        positioner: The VISA address of the positioner. It turns and rolls the array, turns the
+            probe, and swaps a reference horn for the array.
         room: The chamber's state. `room.transmission()` returns one complex reading with no use of
             SCPI, and `room.hidden.array` is the `AntennaArray` with the true feeds.
 
@@ -88,7 +88,7 @@ class VirtualChamber:
         resource = f'resource = "{self.positioner}"'
         lines = [FILE_HEADER, *analyser]
         lines[lines.index('resource = ""')] = f'resource = "{self.analyser}"'
-        for name, header in (("positioner", "THET"), ("probe", "PROB")):
+        for name, header in (("positioner", "THET"), ("probe", "PROB"), ("roll", "PHI")):
             lines += ["", f"[{name}]", resource, f'move = ["{header} {{angle_deg}};*OPC?"]']
         lines += ["", f"# A horn of {HORN_DBI:g} dBi.", "[reference]", resource]
         return "\n".join([*lines, 'on = ["HORN ON;*OPC?"]', 'off = ["HORN OFF;*OPC?"]', ""])

@@ -10,6 +10,7 @@ import numpy as np
 
 from polarray_formats.errors import InputError, hint, quoted
 from polarray_formats.profile import Profile
+from polarray_formats.target import Target
 
 from ...antenna.directions import Directions
 from ...antenna.directivity import Sphere
@@ -19,6 +20,7 @@ from ...antenna.polarization import ludwig3
 from ...antenna.values import Complexes
 from ...solvers.switched_ports import HeldPorts, LitDiodes
 from ...switched.array import AntennaArray
+from ...switched.beam_rating import BeamRater
 from ...switched.gain import gain_per_square_volt
 
 FAULT_FORMS = {
@@ -38,6 +40,16 @@ resistance is relative to the feed line's impedance.
 """
 
 
+def _plain_beam(array: AntennaArray) -> tuple[int, float]:
+    """Returns a word with a beam at boresight and no taper, and that beam's field."""
+    if array.is_plain_line:
+        return array.uniform_word(0), abs(array.aligned(0).sum())
+    word = BeamRater(array, [array.ports()]).rounded_word(
+        Target(array.word_format.all_states[0].polarization)
+    )
+    return word, float(np.linalg.norm(array.far_field(word, 0)))
+
+
 class HiddenArray:
     """The true array in the virtual chamber, with the errors and faults that a user must find.
 
@@ -53,8 +65,9 @@ class HiddenArray:
         range_m: float | None = None,
     ) -> None:
         self._drive, self._range_m = profile.drive, range_m
+        self._state_of = {lines: state for state, lines in enumerate(profile.drive.state_lines)}
         ideal = AntennaArray.of(profile)
-        uniform_field = abs(ideal.aligned(0).sum())
+        plain_word, uniform_field = _plain_beam(ideal)
         self._faults = [self._parse_fault(text, profile) for text in faults]
         gains, phases = np.random.default_rng(errors.seed).normal(size=(2, len(ideal.feeds)))
         feeds = np.array(ideal.antenna.feeds)
@@ -64,29 +77,39 @@ class HiddenArray:
         )
         """The array with its true feeds, in order along x. `faults` are not applied to it."""
         self._field_sum_toward = lru_cache(64)(
-            lambda theta_deg, ghz: FieldSum(
-                self.array.ports(ghz), Directions.at(theta_deg), range_m
+            lambda theta_deg, ghz, phi_deg=0: FieldSum(
+                self.array.ports(ghz), Directions.at(theta_deg, phi_deg), range_m
             )
         )
         self._field_sum_toward(0, ideal.antenna.frequency_ghz)  # refuses a wrong range now
-        uniform_deg = ideal.turns_deg(ideal.uniform_word(0))
-        self._mean_power = cache(lambda ghz: Sphere(ideal.ports(ghz)).mean_power(uniform_deg))
+        plain_states = ideal.port_states(plain_word)
+        self._mean_power = cache(lambda ghz: Sphere(ideal.ports(ghz)).mean_power(plain_states))
         self.uniform_beam_field = uniform_field * self._gain_scale(ideal.antenna.frequency_ghz)
-        """The boresight field of a uniform word with no errors, in the scale of `field`."""
+        """The boresight field of `_plain_beam` with no errors, in the scale of `field`."""
 
     def field(
-        self, diodes: Sequence[int], theta_deg: float, probe_deg: float, frequency_ghz: float
+        self,
+        diodes: Sequence[int],
+        theta_deg: float,
+        probe_deg: float,
+        frequency_ghz: float,
+        phi_deg: float = 0,
     ) -> complex:
         """Returns the field along the probe's polarization. Its squared magnitude is a gain.
 
         `diodes` has an integer for each element, with a bit set for each diode that is driven.
         """
-        field_sum = self._field_sum_toward(theta_deg, frequency_ghz)
+        field_sum = self._field_sum_toward(theta_deg, frequency_ghz, phi_deg)
         if source := self.array.diode_ports:
             lit, is_live = self._with_faults(diodes)
             held = replace(field_sum.ports, pattern=HeldPorts(source, lit))
             field_sum = FieldSum(held, field_sum.directions, self._range_m)
             f_theta, f_phi = field_sum.fields(weights=np.array(is_live, complex))
+        elif self.array.word_format.listed_states:
+            lit, is_live = self._with_faults(diodes)
+            numbers = np.array([self._state_of.get(lines, -1) for lines in lit])
+            weights = np.array(is_live, complex) * (numbers >= 0)
+            f_theta, f_phi = field_sum.fields(self.array.each_state[numbers], weights)
         else:
             currents = self._currents(diodes)
             turns_deg = np.degrees(np.angle(currents)).round(6) % 360

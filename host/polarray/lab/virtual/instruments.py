@@ -33,6 +33,8 @@ class Room:
     theta_deg: float = 0
     has_horn: bool = False
     """Whether the reference horn is in the array's place."""
+    phi_deg: float = 0
+    """The cut that the array is rolled to. The probe's angle counts from the plane of that cut."""
 
     def transmission(self) -> complex:
         """Returns one reading of S21, with noise, from the array or the horn to the probe."""
@@ -41,7 +43,7 @@ class Room:
                 10 ** (HORN_DBI / 20) * max(math.cos(math.radians(self.theta_deg)), 0) ** 8
             )
         else:
-            place = (self.theta_deg, self.probe_deg, self.frequency_ghz)
+            place = (self.theta_deg, self.probe_deg, self.frequency_ghz, self.phi_deg)
             field = self.hidden.field(self.diodes(), *place)
         noise = complex(*self.random.normal(size=2)) * 10 ** (self.noise_db / 20) / 2**0.5
         return complex((field + noise * self.hidden.uniform_beam_field) * 10 ** (PATH_DB / 20))
@@ -111,7 +113,7 @@ class Analyser(_VirtualInstrument):
 
 
 class Positioner(_VirtualInstrument):
-    """A virtual positioner, which turns the array and the probe, and swaps a horn for the array."""
+    """A virtual positioner. It moves the array and the probe, and swaps in a horn."""
 
     def __init__(self, room: Room) -> None:
         def setter(name: str) -> Handler:
@@ -124,6 +126,8 @@ class Positioner(_VirtualInstrument):
                 "THETa?": lambda: number_reply(room.theta_deg),
                 "PROBe": setter("probe_deg"),
                 "PROBe?": lambda: number_reply(room.probe_deg),
+                "PHI": setter("phi_deg"),
+                "PHI?": lambda: number_reply(room.phi_deg),
                 "HORN": lambda state: setattr(room, "has_horn", syntax.parse_boolean(state)),
             },
         )

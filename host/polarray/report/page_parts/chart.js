@@ -34,7 +34,8 @@ function scaleFor(values, steps) {
 }
 
 // Draws a line chart. `x` and `y` are scales with a title. Each line has `xs`, `ys` and a class
-// name in `style`. Returns `mark`, which moves the cursor to an x, and `on`, which gives an event's x.
+// name in `style`, and breaks at a y of null.
+// Returns `mark`, which moves the cursor to an x, and `on`, which gives an event's x.
 function drawChart(parent, height, x, y, lines, hasDots = false) {
   const width = parent.clientWidth;
   const box = { left: 56, right: width - 14, top: 8, bottom: height - 40 };
@@ -56,9 +57,13 @@ function drawChart(parent, height, x, y, lines, hasDots = false) {
   addNode(svg, "text", { transform: upright }, y.title);
   const clipped = addNode(svg, "svg", { width, height: box.bottom + 1 });
   for (const { xs, ys, style } of lines) {
-    const points = xs.map((at, i) => [pixelX(at).toFixed(1), pixelY(ys[i]).toFixed(1)]);
-    addNode(clipped, "polyline", { class: `curve ${style}`, points: points.join(" ") });
-    for (const [cx, cy] of hasDots ? points : []) {
+    const pieces = [[]];
+    xs.forEach((at, i) => {
+      if (ys[i] !== null) pieces.at(-1).push([pixelX(at).toFixed(1), pixelY(ys[i]).toFixed(1)]);
+      else if (pieces.at(-1).length) pieces.push([]);
+    });
+    for (const points of pieces) addNode(clipped, "polyline", { class: `curve ${style}`, points: points.join(" ") });
+    for (const [cx, cy] of hasDots ? pieces.flat() : []) {
       addNode(svg, "circle", { class: `dot ${style}`, cx, cy, r: cy <= box.bottom ? 3 : 0 });
     }
   }
@@ -77,4 +82,27 @@ function drawChart(parent, height, x, y, lines, hasDots = false) {
 function nearestIndex(values, wanted) {
   const miss = (i) => Math.abs(values[i] - wanted);
   return values.reduce((best, _, i) => (miss(i) < miss(best) ? i : best), 0);
+}
+
+// Draws lines on a half circle, with the angle 0 up. `y` is the radial scale, as for `drawChart`.
+function drawPolar(parent, title, y, lines) {
+  const svg = addSvg(addNode(parent, "div", { class: "polar" }), "-230 -225 460 265", `${y.title} against ${title}`);
+  const point = (degrees, value) => {
+    const radius = (200 * Math.max(value - y.low, 0)) / (y.high - y.low);
+    return [Math.sin, (x) => -Math.cos(x)].map((part) => (radius * part((degrees * Math.PI) / 180)).toFixed(1));
+  };
+  for (let value = y.low + 10; value <= y.high; value += 10) {
+    const [radius] = point(90, value);
+    addNode(svg, "path", { class: "grid ring", d: `M${-radius} 0A${radius} ${radius} 0 0 1 ${radius} 0` });
+    addNode(svg, "text", { x: radius, y: 16 }, formatNumber(value) + (value === y.high ? " dB" : ""));
+  }
+  for (let degrees = -90; degrees <= 90; degrees += 30) {
+    const [x, top] = point(degrees, y.high);
+    addNode(svg, "path", { class: "grid", d: `M0 0L${x} ${top}` });
+    addNode(svg, "text", { x: 1.08 * x, y: 1.06 * top }, formatNumber(degrees));
+  }
+  addNode(svg, "text", { y: 34 }, title);
+  for (const { xs, ys, style } of lines) {
+    addNode(svg, "polyline", { class: `curve ${style}`, points: xs.map((x, i) => point(x, ys[i])).join(" ") });
+  }
 }

@@ -147,7 +147,8 @@ def write_exports(line: SolvedLine, folder: Path) -> Path:
     phi_deg = np.linspace(0, 360, 37)
     directions = Directions.at(theta_deg[:, None], phi_deg)
     fields = np.array(
-        [data.multiport(f, data.x_mm).radiate(directions) for f in frequencies_ghz], np.complex64
+        [data.multiport(f, data.geometry).radiate(directions) for f in frequencies_ghz],
+        np.complex64,
     )
     for port in range(ports):
         text = _ffd_text(theta_deg, phi_deg, frequencies_ghz, fields[:, port].astype(complex))

@@ -21,7 +21,7 @@ from polarray_formats.files import read_bytes, read_manifest, write_atomic
 from ...antenna.array_factor import path_factors
 from ...antenna.directions import Directions
 from ...antenna.geometry import Geometry
-from ...antenna.values import LIGHT_MM_GHZ, Complexes, Reals
+from ...antenna.values import LIGHT_MM_GHZ, Complexes
 from ..port_data import PortData, Sampled, Samples
 from .cone_grid import ConeGrid
 from .mirrors import Mirrors
@@ -42,8 +42,10 @@ class ConePorts(PortData):
 
     def own_fields(self, samples: Samples, frequency_ghz: float, toward: Directions) -> Complexes:
         # The grid is just fine enough for phases that are referred to the line's middle.
-        at_origin = samples * _port_paths(self.x_mm, frequency_ghz, self.grid.directions())
-        return self.grid.toward(at_origin, toward) / _port_paths(self.x_mm, frequency_ghz, toward)
+        at_origin = samples * _port_paths(self.geometry, frequency_ghz, self.grid.directions())
+        return self.grid.toward(at_origin, toward) / _port_paths(
+            self.geometry, frequency_ghz, toward
+        )
 
 
 @dataclass(frozen=True)
@@ -96,18 +98,18 @@ class SolvedLine:
 
     def port_data(self, source: str) -> ConePorts:
         """Returns the finished solve. `source` is what errors call it."""
-        x_mm = np.array(even_positions_mm(self.antenna.elements, self.antenna.spacing_mm))
+        line = Geometry.of_line(even_positions_mm(self.antenna.elements, self.antenna.spacing_mm))
         networks, patterns = [], []
         for frequency_ghz in self.frequencies_ghz:
             s, fields = self.mirrors.whole(self.grid, *self._load(frequency_ghz))
             networks.append(s)
-            patterns.append(fields / _port_paths(x_mm, frequency_ghz, self.grid.directions()))
+            patterns.append(fields / _port_paths(line, frequency_ghz, self.grid.directions()))
         known_ghz = np.array(self.frequencies_ghz)
         return ConePorts(
             Sampled("S-parameters", source, known_ghz, np.array(networks)),
             Sampled("patterns", source, known_ghz, np.array(patterns, np.complex64)),
-            np.full((len(x_mm), PORTS_PER_ELEMENT), PORT_OHMS),
-            x_mm,
+            np.full((len(line), PORTS_PER_ELEMENT), PORT_OHMS),
+            line,
             self.grid,
         )
 
@@ -127,7 +129,7 @@ def bundled_line() -> ConePorts:
     return SolvedLine.read(BUNDLED_FOLDER).port_data(RING_SLOT)
 
 
-def _port_paths(x_mm: Reals, frequency_ghz: float, directions: Directions) -> Complexes:
+def _port_paths(line: Geometry, frequency_ghz: float, directions: Directions) -> Complexes:
     """Returns the path factor of each port's element, as (port, 1, ...)."""
-    paths = path_factors(Geometry.of_line(x_mm).wavelengths(frequency_ghz), directions)
+    paths = path_factors(line.wavelengths(frequency_ghz), directions)
     return np.repeat(paths, PORTS_PER_ELEMENT, axis=0)[:, None]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from polarray_formats.antenna import NEC, as_path
+from polarray_formats.antenna import NEC, PLAIN_LINE, as_path
 from polarray_formats.errors import InputError, hint, quoted
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
@@ -99,6 +99,9 @@ def refine(
             far.
     """
     array = array if isinstance(array, AntennaArray) else AntennaArray.of(array)
+    if not array.is_plain_line:
+        advice = "Use `optimize`, with far-field files or a port at each diode."
+        raise InputError(f"`refine` needs {PLAIN_LINE}.", advice)
     angles = distinct_angles(angles_deg)
     for name, value, known in (
         ("solver", solver, SOLVERS),

@@ -6,7 +6,8 @@ that cost by a penalty. The temperature adapts to the share of moves that are ta
 penalty to the time spent past its limit, so nothing here is tuned for one array. Only a word that
 could be the run's best is scored exactly.
 
-Where `coupling` is not None, the elements are coupled. Numba compiles each kind separately.
+Where `coupling` is not None, it supplies the fields: of coupled elements, or of a beam over the
+hemisphere. Numba compiles each kind separately.
 """
 
 from __future__ import annotations
@@ -19,9 +20,9 @@ import numpy as np
 from ...antenna.figures import loss_db
 from ...antenna.lobes import first_minimum
 from ...antenna.polarization import tilt_deg
-from ...antenna.values import Integers, Reals, Singles
+from ...antenna.values import Complexes, Integers, Reals, Singles
 from ...compiled import compiled, inlined
-from .coarse_patterns import FAR_START, CoarsePatterns
+from .coarse_patterns import CoarsePatterns
 from .coupling import (
     Coupling,
     restart,
@@ -36,6 +37,7 @@ from .parallel import StopFlag
 from .scorer import ExactScorer, score_word
 from .simd import (
     BLOCK_LENGTH,
+    FAR_START,
     SIMD_WIDTH,
     aligned_zeros,
     any_above,
@@ -51,9 +53,8 @@ _QUANTILES = 256
 _EXPONENTIAL_QUANTILES = -np.log((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 """Quantiles of the exponential distribution. Picking one at random decides how far uphill a move
 may go, with no logarithm in the inner loop."""
-_LEVEL_FLOOR = np.float32(0.1)
-"""The floor on a far sample's power relative to the highest. It keeps the 32nd power within single
-precision."""
+_LEAST_COST = 1e-32
+"""The floor on a far sample's share of the cost, which keeps it within single precision."""
 _COARSE_ERRORS = (1e-3, 1e-4, 0.02)
 """How far the coarse tilt (degrees), loss (dB) and widening may be from the exact ones."""
 _WIDENING_MARGIN = 0.15
@@ -88,6 +89,10 @@ class Moves(NamedTuple):
     """The free elements near each element, as (element, choice)."""
     targets: Integers
     """The states to which a move may take each state, as (state, choice)."""
+    singles: int = 2
+    """Of 16 moves, this many change one element."""
+    swaps: int = 4
+    """This many swap the states of two. The rest change two elements."""
 
     @staticmethod
     def of(free: Integers, elements: int, states_deg: Reals, angle_deg: float) -> Moves:
@@ -107,6 +112,23 @@ class Moves(NamedTuple):
             columns += [miss.argmin(1)] * 2
         return Moves(free, neighbours, np.ascontiguousarray(np.transpose(columns), np.int64))
 
+    @staticmethod
+    def of_beam(movers: Integers, places: Reals, jones: Complexes) -> Moves:
+        """Returns the tables for elements at any places, with states of these Jones vectors.
+
+        `movers` lists each free element in proportion to its chance of being moved.
+        """
+        free, choices = np.unique(movers), np.arange(_MOVE_CHOICES)
+        apart = np.linalg.norm(places[:, None] - places[free], axis=-1)
+        nearest = free[np.argsort(apart.round(6), kind="stable")]
+        neighbours = nearest[:, (1 + choices % 8) % len(free)]
+        unlike = np.linalg.norm(jones[:, None] - jones, axis=-1).round(9)
+        pairs = np.geomspace(1, len(jones) // 2 + 1, _MOVE_CHOICES // 2, endpoint=False).astype(int)
+        ranks = np.minimum(2 * pairs[choices // 2] - 1 + choices % 2, len(jones) - 1)
+        targets = np.argsort(unlike, kind="stable")[:, ranks]
+        neighbours, targets = np.ascontiguousarray(neighbours), np.ascontiguousarray(targets)
+        return Moves(movers, neighbours, targets, singles=5, swaps=1)
+
 
 class AnnealingState(NamedTuple):
     """The arrays that one annealing run changes as it goes."""
@@ -124,10 +146,14 @@ class AnnealingState(NamedTuple):
     """At this temperature, the factor by which the cost may rise for each quantile."""
     penalty_weights: Reals
     """The weights of the penalties on tilt, loss, widening and reflection."""
+    temperature_and_level: Reals
+    """The temperature, and the `level` of `_anneal_stage`."""
 
     @staticmethod
-    def of(coarse: CoarsePatterns, start: Integers) -> AnnealingState:
-        """Returns the state of a run that starts at the word `start`."""
+    def of(
+        coarse: CoarsePatterns, start: Integers, earlier: AnnealingState | None = None
+    ) -> AnnealingState:
+        """Returns the state of a run from the word `start`. It goes on as hot as `earlier` was."""
         length = coarse.rows.shape[2]
         return AnnealingState(
             start.copy(),
@@ -136,7 +162,8 @@ class AnnealingState(NamedTuple):
             aligned_zeros(length),
             aligned_zeros(length),
             np.empty(_QUANTILES),
-            np.array([1.0, 8.0, 1.0, 4.0]),
+            earlier.penalty_weights if earlier else np.array([1.0, 8.0, 1.0, 4.0]),
+            earlier.temperature_and_level if earlier else np.array([0.5 / len(start), 0.05]),
         )
 
 
@@ -162,7 +189,7 @@ def anneal(
     if coupling is not None:
         restart(coupling, annealing.states)
     _keep_if_best(annealing, scorer, coupling)
-    temperature, level = 0.5 / len(annealing.states), 0.05
+    temperature, level = annealing.temperature_and_level[0], annealing.temperature_and_level[1]
     for stage in range(len(uphill_shares)):
         if stop[0] or (annealing.best_score[0] == 0 and annealing.best_score[1] <= goal_db):
             return
@@ -174,6 +201,7 @@ def anneal(
         )
         temperature *= min(max(uphill_shares[stage] / (share + 1e-9), 0.1), 10) ** 0.3
         temperature = min(temperature, 0.5)
+        annealing.temperature_and_level[0], annealing.temperature_and_level[1] = temperature, level
 
 
 @inlined
@@ -212,7 +240,8 @@ def _anneal_stage(
     widening_weight = annealing.penalty_weights[2]
     reflection_weight = annealing.penalty_weights[3]
     scale = 1 / level
-    scales, negligible = broadcast(scale), broadcast(_LEVEL_FLOOR)
+    squarings = coarse.squarings
+    scales, negligible = broadcast(scale), broadcast(np.float32(_root(_LEAST_COST, squarings)))
     cost, best_level = math.inf, 10 ** (annealing.best_score[1] / 10)
     uphill = tilted_steps = lossy_steps = wide_steps = mismatched_steps = last_move_step = 0
     was_tilted = was_lossy = was_wide = was_mismatched = False
@@ -262,9 +291,9 @@ def _anneal_stage(
         sums = tops = broadcast(0)
         for at in range(FAR_START // 2, coarse.flanks_start // 2, SIMD_WIDTH):
             tops = maximum(tops, load(powers, at))
-            sums = sums + _power_32(maximum(load(powers, at) * scales, negligible))
+            sums = sums + _power(maximum(load(powers, at) * scales, negligible), squarings)
         far_cost = float(horizontal_sum(sums))
-        if far_cost > _power_32(scale * limit * peak / penalty):
+        if far_cost > _power(scale * limit * peak / penalty, squarings):
             continue
         for at in range(coarse.flanks_start, length, BLOCK_LENGTH):
             store(
@@ -275,7 +304,7 @@ def _anneal_stage(
         widening, near_level, near_cost = _rate_flanks(coarse, powers, scale)
         too_wide = max(widening - bounds[2], 0.0)
         penalty += widening_weight * too_wide
-        new_cost = _root_32(far_cost + near_cost) * penalty / (scale * peak)
+        new_cost = _root(far_cost + near_cost, squarings) * penalty / (scale * peak)
         if new_cost > limit:
             continue
 
@@ -361,7 +390,7 @@ def _rate_flanks(coarse: CoarsePatterns, powers: Singles, scale: float) -> tuple
             widening += shift * (lobes[side, i + 1] - lobes[side, i - 1]) / (4 * sides)
         for j in range(i + 1, samples):
             highest = max(highest, flank[j])
-            cost += _power_32(flank[j] * scale)
+            cost += _power(flank[j] * scale, coarse.squarings)
     return widening, highest, cost * coarse.flank_weight
 
 
@@ -409,16 +438,20 @@ def _moved_field(field: Singles, rows: Singles, offsets: RowOffsets, at: int) ->
 
 
 @inlined
-def _power_32(x: Any) -> Any:
-    """Returns x to the 32nd power, for a number or a SIMD vector."""
-    for _ in range(5):
+def _power(x: Any, squarings: int) -> Any:
+    """Returns a number or a SIMD vector, squared so many times."""
+    if squarings == 5:  # a line's own, as straight code
+        x = x * x * (x * x)
+        x = x * x * (x * x)
+        return x * x
+    for _ in range(squarings):
         x = x * x
     return x
 
 
 @inlined
-def _root_32(x: float) -> float:
-    for _ in range(5):
+def _root(x: float, squarings: int) -> float:
+    for _ in range(squarings):
         x = math.sqrt(x)
     return x
 
@@ -427,8 +460,7 @@ def _root_32(x: float) -> float:
 def _propose_move(moves: Moves, states: Integers, random: np.uint64) -> tuple[int, int, int, int]:
     """Returns a random move: an element and its new state, and then a second such pair.
 
-    Of 16 moves, 2 turn one element, 4 swap the states of two, and 10 turn two. It uses the low 50
-    random bits.
+    It uses the low 50 random bits.
     """
     free, count, u = moves.free_elements, np.uint64(len(moves.free_elements)), np.uint64
     first = free[_bit_field(random, 0, 16) * count >> u(16)]
@@ -439,8 +471,8 @@ def _propose_move(moves: Moves, states: Integers, random: np.uint64) -> tuple[in
     new_first = moves.targets[u(old_first), _bit_field(random, 36, 5)]
     new_second = moves.targets[u(old_second), _bit_field(random, 41, 5)]
     kind = _bit_field(random, 46, 4)
-    swap = (kind >= u(12)) & (old_first != old_second)
-    single = (kind < u(2)) | (first == second)
+    swap = (kind >= u(16 - moves.swaps)) & (old_first != old_second)
+    single = (kind < u(moves.singles)) | (first == second)
     new_second = _select(single, old_second, _select(swap, old_first, new_second))
     return first, _select(swap, old_second, new_first), second, new_second
 

@@ -10,10 +10,7 @@ import numpy as np
 from ...antenna.polarization import ludwig3
 from ...antenna.values import Complexes, Integers, Reals, Singles
 from .problem import WordProblem, nearest_samples
-from .simd import SIMD_WIDTH, aligned_zeros, pack_blocks
-
-FAR_START = SIMD_WIDTH
-"""The index in a row at which the far samples start."""
+from .simd import FAR_START, SIMD_WIDTH, aligned_zeros, pack_blocks
 
 _SAMPLES_PER_LOBE = 4
 _FLANK_SAMPLES_PER_LOBE = 8
@@ -38,6 +35,8 @@ class CoarsePatterns(NamedTuple):
     minimum is at 1."""
     flank_weight: float
     """The weight of a flank sample in the cost, where each of the sparser far samples has 1."""
+    squarings: int = 5
+    """How often the cost squares each sample's power. Five make it the 32-norm."""
 
 
 def coarse_patterns(

@@ -1,12 +1,14 @@
 """The limits that a word must keep, and the measure of how far a word is past them."""
 
 import math
-from dataclasses import astuple, dataclass
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from polarray_formats.errors import InputError
+from polarray_formats.target import Direction, direction_text
 
 from ...antenna.figures import LOSS, TILT, WIDENING
 from ...antenna.values import Reals
@@ -17,6 +19,10 @@ _ROUNDING = 2e-5
 """The slack that the search adds to each limit, so that single precision rejects no word on it."""
 _TILT_UNIT_DEG, _WIDENING_UNIT = 5, 0.25
 """The excess tilt and the excess widening that each count as much as 1 dB of excess loss."""
+PURITY_UNIT_DB = 10
+"""The lack of purity, or of a null's depth, that counts as much."""
+USUAL_TILT_DEG, USUAL_LOSS_DB, USUAL_PURITY_DB, USUAL_NULL_DEPTH_DB = 0.5, 1.5, 30.0, 30.0
+LOSS_MARGIN_DB = 0.75
 
 
 @dataclass(frozen=True)
@@ -24,27 +30,34 @@ class Limits:
     """The limits that a word must keep while its sidelobe and cross-polar levels are lowered.
 
     Args:
-        max_tilt_deg: The largest angle between the polarization at boresight and the wanted one.
-        max_loss_db: How far the co-polar level at boresight may be below that of the array with
-            every element turned to the wanted angle.
+        max_tilt_deg: The largest angle between a linear beam's polarization and the wanted one.
+            None means 0.5 for a plain line at boresight, and no limit for any other beam.
+        max_loss_db: How far the beam may be below that of ideal elements, which all have the wanted
+            polarization. None means 1.5. For a beam that is rated over the hemisphere, it means
+            0.75 over the least possible loss if that is more.
         max_widening: The largest distance between the main lobe's first minima, over that of a
-            uniform array.
+            uniform array. Over the hemisphere, it sizes the rectangle that counts as the main lobe.
         max_reflection_db: The highest reflection at the divider's input, such as -10, or None for
             no limit. It needs an antenna with a port at each diode.
+        min_purity_db: Over the hemisphere, the least co- over cross-polar power in the beam's
+            direction. None means 30, or the best that the states allow.
+        null_depth_db: How far each null must be under the beam. None means 30.
 
     Raises:
-        InputError: The limit on tilt or loss is negative, that on widening is not above 0, or that
-            on reflection is not below 0.
+        InputError: The limit on tilt or loss is negative, that on widening is not above 0, that on
+            reflection is not below 0, or that on purity or on the nulls is not within 90 dB.
     """
 
-    max_tilt_deg: float = 0.5
-    max_loss_db: float = 1.5
+    max_tilt_deg: float | None = USUAL_TILT_DEG
+    max_loss_db: float | None = USUAL_LOSS_DB
     max_widening: float = 1.3
     max_reflection_db: float | None = None
+    min_purity_db: float | None = None
+    null_depth_db: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in (("tilt", self.max_tilt_deg), ("loss", self.max_loss_db)):
-            if not value >= 0:
+            if value is not None and not value >= 0:
                 raise InputError(f"the limit on {name} must be 0 or more, not {value:g}.")
         if not self.max_widening > 0:
             raise InputError(f"the limit on widening must be above 0, not {self.max_widening:g}.")
@@ -53,6 +66,21 @@ class Limits:
                 "the limit on reflection is in dB below 0, such as -10; "
                 f"not {self.max_reflection_db:g}."
             )
+        if self.min_purity_db is not None and not -200 <= self.min_purity_db <= 90:
+            raise InputError(f"the purity must be at most 90 dB, not {self.min_purity_db:g}.")
+        if self.null_depth_db is not None and not 0 < self.null_depth_db <= 90:
+            raise InputError(
+                "a null's depth is in dB above 0 and up to 90, such as 35; "
+                f"not {self.null_depth_db:g}."
+            )
+
+    def for_cut(self) -> "Limits":
+        """Returns the limits of a plain line at boresight, with usual ones for any left open."""
+        return replace(
+            self,
+            max_tilt_deg=USUAL_TILT_DEG if self.max_tilt_deg is None else self.max_tilt_deg,
+            max_loss_db=USUAL_LOSS_DB if self.max_loss_db is None else self.max_loss_db,
+        )
 
     def __str__(self) -> str:
         return ", ".join(f"{name} {limit:g}{unit}" for name, unit, limit in self._named())
@@ -60,15 +88,31 @@ class Limits:
     def _named(self) -> list[tuple[str, str, float]]:
         """Returns the name, the unit and the value of each limit that is set."""
         names = (("tilt", " deg"), ("loss", " dB"), ("widening", ""), ("reflection", " dB"))
-        return [(*name, x) for name, x in zip(names, astuple(self), strict=True) if x is not None]
+        limits = zip(names, astuple(self.for_cut()), strict=False)
+        return [(*name, limit) for name, limit in limits if limit is not None]
 
     def bounds(self) -> Reals:
         """Returns the limits on tilt, loss and widening as an array, for compiled code.
 
         Each is capped at a finite value, and has a little slack for rounding.
         """
-        tilt_deg, loss_db = min(self.max_tilt_deg, 90), min(self.max_loss_db, 200)
-        return np.array([x + _ROUNDING for x in (tilt_deg, loss_db, min(self.max_widening, 1e6))])
+        return np.asarray(np.minimum(astuple(self.for_cut())[:3], (90, 200, 1e6)) + _ROUNDING)
+
+    def shortfalls_db(
+        self, purity_db: float, null_depths_db: Mapping[Direction, float]
+    ) -> dict[str, float]:
+        """Returns a phrase for a purity or a null that falls short, and by how much it does."""
+        reached = [("purity {} dB", purity_db, self.min_purity_db)]
+        for null, depth_db in null_depths_db.items():
+            reached.append(
+                (f"a null at {direction_text(null)} of {{}} dB", depth_db, self.null_depth_db)
+            )
+        return {
+            f"{form.format(f'{value:.{_decimals_for(limit - value)}f}')} (limit {limit:.4g})": limit
+            - value
+            for form, value, limit in reached
+            if limit is not None and value < limit
+        }
 
     def broken(
         self, tilt_deg: float, loss_db: float, widening: float, reflection_db: float = -math.inf

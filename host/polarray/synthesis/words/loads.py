@@ -17,7 +17,18 @@ from ...antenna.values import ComplexSingles, Integers, Singles
 from ...compiled import inlined
 from .limits import tilt_excess
 from .scorer import ExactScorer, score_field
-from .simd import BLOCK_LENGTH, SIMD_WIDTH, aligned_zeros, broadcast, load, multiply_add, store
+from .simd import (
+    BLOCK_LENGTH,
+    SIMD_WIDTH,
+    aligned_zeros,
+    broadcast,
+    load,
+    load_block,
+    multiply_add,
+    sample_of,
+    store,
+    store_block,
+)
 
 CO, CROSS, PEAK, REFLECTION = range(4)
 """The samples of the *head*, the block of outputs that follows the diodes' own: the co- and
@@ -86,24 +97,6 @@ class Loads(NamedTuple):
 
 
 @inlined
-def _sample(row: Singles, number: int) -> Any:
-    """Returns one complex value of a row of blocks, in single precision."""
-    at = np.uint64(2 * number - (number & SIMD_WIDTH - 1))
-    return np.complex64(complex(row[at], row[at + np.uint64(SIMD_WIDTH)]))
-
-
-@inlined
-def _block(rows: Singles, at: int) -> tuple[Any, Any]:
-    return load(rows, at), load(rows, at + SIMD_WIDTH)
-
-
-@inlined
-def _store_block(rows: Singles, at: int, block: tuple[Any, Any]) -> None:
-    store(rows, at, block[0])
-    store(rows, at + SIMD_WIDTH, block[1])
-
-
-@inlined
 def _add_scaled(sums: tuple[Any, Any], block: tuple[Any, Any], factor: complex) -> tuple[Any, Any]:
     return multiply_add(sums, block, (broadcast(factor.real), broadcast(factor.imag)))
 
@@ -137,7 +130,7 @@ def _factorize(loads: Loads, cut: int, move: tuple[int, int, int, int]) -> int:
     for k in range(count):
         row = responses[u(switched[k])]
         for i in range(count):
-            factors[i, k] = -_sample(row, switched[i])
+            factors[i, k] = -sample_of(row, switched[i])
         factors[k, k] += _inverse(loads.waves[k])
     for k in range(count):
         factors[k, k] = pivot = _inverse(factors[k, k])
@@ -153,7 +146,7 @@ def _extra_waves(loads: Loads, cut: int, row: Singles, count: int) -> None:
     """Fills `waves` with the extra waves that stand for the move, for the input of this row."""
     u, factors, waves = np.uint64, loads.factors[cut], loads.waves
     for i in range(count):
-        wave = _sample(row, loads.switched[i])
+        wave = sample_of(row, loads.switched[i])
         for k in range(i):
             wave -= factors[i, k] * waves[k]
         waves[i] = wave
@@ -175,16 +168,16 @@ def try_move(loads: Loads, states: Integers, move: tuple[int, int, int, int]) ->
         responses, count = loads.responses[cut], _factorize(loads, cut, move)
         _extra_waves(loads, cut, responses[inputs - 1], count)
         for block, at in enumerate(range(network.head, network.ends[cut], BLOCK_LENGTH)):
-            sums = _block(responses, (inputs - 1) * outputs + at)
+            sums = load_block(responses, (inputs - 1) * outputs + at)
             for k in range(count):
                 row = loads.switched[k] * outputs
-                sums = _add_scaled(sums, _block(responses, row + at), loads.waves[k])
+                sums = _add_scaled(sums, load_block(responses, row + at), loads.waves[k])
             if block:  # two cuts may share a block, each with zeros for the other's samples
                 place = network.places[cut, block - 1]
-                real, imaginary = _block(tried, place)
-                _store_block(tried, place, (real + sums[0], imaginary + sums[1]))
+                real, imaginary = load_block(tried, place)
+                store_block(tried, place, (real + sums[0], imaginary + sums[1]))
             else:
-                _store_block(loads.heads, cut * BLOCK_LENGTH, sums)
+                store_block(loads.heads, cut * BLOCK_LENGTH, sums)
         loads.move[4] = count
     for sample in (CO, CROSS, PEAK):
         tried[2 * sample], tried[2 * sample + 1] = (
@@ -206,12 +199,12 @@ def take_move(loads: Loads, first: int, second: int) -> None:
         _fill_changes(loads, cut, count)
         for row in range(inputs):
             for k in range(count):
-                waves[k] = _sample(responses[row], switched[k])
+                waves[k] = sample_of(responses[row], switched[k])
             for at in range(0, end, BLOCK_LENGTH):
-                sums = _block(responses, row * outputs + at)
+                sums = load_block(responses, row * outputs + at)
                 for k in range(count):
-                    sums = _add_scaled(sums, _block(changes, k * length + at), waves[k])
-                _store_block(responses, row * outputs + at, sums)
+                    sums = _add_scaled(sums, load_block(changes, k * length + at), waves[k])
+                store_block(responses, row * outputs + at, sums)
     loads.states[second], loads.states[first] = loads.move[3], loads.move[1]
 
 
@@ -225,16 +218,16 @@ def _fill_changes(loads: Loads, cut: int, count: int) -> None:
     outputs, length, zero = responses.shape[1], changes.shape[1], broadcast(0)
     for i in range(count):
         for at in range(0, loads.network.ends[cut], BLOCK_LENGTH):
-            sums = _block(responses, loads.switched[i] * outputs + at)
+            sums = load_block(responses, loads.switched[i] * outputs + at)
             for k in range(i):
-                sums = _add_scaled(sums, _block(changes, k * length + at), -factors[k, i])
-            _store_block(changes, i * length + at, _add_scaled((zero, zero), sums, factors[i, i]))
+                sums = _add_scaled(sums, load_block(changes, k * length + at), -factors[k, i])
+            store_block(changes, i * length + at, _add_scaled((zero, zero), sums, factors[i, i]))
     for i in range(count - 2, -1, -1):
         for at in range(0, loads.network.ends[cut], BLOCK_LENGTH):
-            sums = _block(changes, i * length + at)
+            sums = load_block(changes, i * length + at)
             for k in range(i + 1, count):
-                sums = _add_scaled(sums, _block(changes, k * length + at), -factors[k, i])
-            _store_block(changes, i * length + at, sums)
+                sums = _add_scaled(sums, load_block(changes, k * length + at), -factors[k, i])
+            store_block(changes, i * length + at, sums)
 
 
 @inlined
@@ -262,13 +255,21 @@ def tried_limits(
     loads: Loads, tilt: float, power: float, tilt_cos: float, tilt_sin: float
 ) -> tuple[float, float, float]:
     """Returns the worst tilt excess, boresight power and excess reflection at any frequency."""
-    reflected = 0.0
     for head in loads.heads:
-        co, cross, reflection = _sample(head, CO), _sample(head, CROSS), _sample(head, REFLECTION)
+        co, cross = sample_of(head, CO), sample_of(head, CROSS)
         tilt = max(tilt, tilt_excess(co.real, co.imag, cross.real, cross.imag, tilt_cos, tilt_sin))
         power = min(power, co.real**2 + co.imag**2)
+    return tilt, power, reflection_excess(loads)
+
+
+@inlined
+def reflection_excess(loads: Loads) -> float:
+    """Returns how far the reflected wave is past its limit after the tried move, at the worst."""
+    reflected = 0.0
+    for head in loads.heads:
+        reflection = sample_of(head, REFLECTION)
         reflected = max(reflected, reflection.real**2 + reflection.imag**2)
-    return tilt, power, max(math.sqrt(reflected) - math.sqrt(loads.network.max_reflection), 0.0)
+    return max(math.sqrt(reflected) - math.sqrt(loads.network.max_reflection), 0.0)
 
 
 @inlined
@@ -282,20 +283,22 @@ def score_present_word(loads: Loads, scorer: ExactScorer, states: Integers) -> t
             store(field, at, load(patterns, (inputs - 1) * length + at))
         for row in range(inputs - 1):
             element = row // diodes
-            wave = network.reflections[cut, element, states[element], row % diodes] * _sample(
+            wave = network.reflections[cut, element, states[element], row % diodes] * sample_of(
                 outgoing, row
             )
             for at in range(0, length, BLOCK_LENGTH):
-                sums = _add_scaled(_block(field, at), _block(patterns, row * length + at), wave)
-                _store_block(field, at, sums)
+                sums = _add_scaled(
+                    load_block(field, at), load_block(patterns, row * length + at), wave
+                )
+                store_block(field, at, sums)
         start = scorer.stack.starts[cut]
         count = scorer.stack.starts[cut + 1] - start
         for i in range(count):
             scorer.co[start + i], scorer.cross[start + i] = (
-                _sample(field, i),
-                _sample(field, count + i),
+                sample_of(field, i),
+                sample_of(field, count + i),
             )
-        reflection = _sample(outgoing, network.head // 2 + REFLECTION)
+        reflection = sample_of(outgoing, network.head // 2 + REFLECTION)
         reflected = max(reflected, reflection.real**2 + reflection.imag**2)
     excess, worst_db = score_field(scorer, -math.inf)
     return excess + max(level_db(reflected, network.max_reflection), 0.0), worst_db

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from polarray_formats.antenna import PLAIN_LINE
 from polarray_formats.errors import InputError
 
 from ...antenna.cut import Cut, cut_deg
@@ -97,6 +98,8 @@ def element_patterns(
         InputError: An element's pattern depends on its neighbours' states, as it does with NEC, a
             refinement's folder or diode ports. Or the files lack the frequency or a direction.
     """
+    if not array.is_plain_line:
+        raise InputError(f"patterns along one cut describe only {PLAIN_LINE}.", "Use `optimize`.")
     if array.source and not array.source.is_separable:
         command = "optimize" if array.diode_ports else "refine"
         raise InputError(

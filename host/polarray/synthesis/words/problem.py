@@ -149,7 +149,7 @@ class WordProblem:
         fields = np.round([abs(co[elements, word].sum()) for word in words], 5)
         best = int(np.argmax(fields))
         other = (best + 8) % 16
-        can_keep = fields[other] >= 10 ** (-self.limits.max_loss_db / 20)
+        can_keep = fields[other] >= 10 ** (-(self.limits.for_cut().max_loss_db or 0) / 20)
         return [words[best], words[other]] if can_keep else [words[best]]
 
     def new_coupling(self) -> Coupling | None:

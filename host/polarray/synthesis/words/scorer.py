@@ -85,6 +85,13 @@ class ExactScorer(NamedTuple):
             np.empty(ROW_LENGTH),
         )
 
+    @staticmethod
+    def of_limits(limits: Limits) -> "ExactScorer":
+        """Returns a scorer with no patterns, for a `SampledBeam`, which holds its own fields."""
+        none, reals = np.zeros((0, 0, 0), np.complex64), np.zeros(0)
+        stack = PatternStack(none, none, reals, np.zeros(1, np.int64), reals, reals)
+        return ExactScorer.of(stack, 0, limits)
+
 
 @compiled
 def score_word(scorer: ExactScorer, states: Integers) -> tuple[float, float]:

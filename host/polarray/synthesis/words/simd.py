@@ -17,12 +17,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ...antenna.values import Complexes, Singles
+from ...antenna.values import Complexes, ComplexSingles, Singles
 from ...compiled import inlined
 
 SIMD_WIDTH = 16
 BLOCK_LENGTH = 2 * SIMD_WIDTH
 """A block holds sixteen complex samples: their real parts, and then their imaginary parts."""
+FAR_START = SIMD_WIDTH
+"""The index at which the blocks start in a row of coarse patterns. The beam's own fields lead."""
 
 _LLVM_VECTOR = ir.VectorType(ir.FloatType(), SIMD_WIDTH)
 _LLVM_INDICES = ir.VectorType(ir.IntType(32), SIMD_WIDTH)
@@ -53,7 +55,7 @@ def aligned_zeros(*shape: int) -> Singles:
     return room[start : start + size].reshape(shape)
 
 
-def pack_blocks(samples: Complexes) -> Singles:
+def pack_blocks(samples: Complexes | ComplexSingles) -> Singles:
     """Packs the last axis of complex samples into blocks, padded with zeros."""
     *rows, count = samples.shape
     padded = np.zeros((*rows, -(-count // SIMD_WIDTH) * SIMD_WIDTH), np.complex64)
@@ -146,6 +148,25 @@ def any_above(_: Any, a: Any, b: Any) -> Any:
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(a, b), emit
+
+
+@inlined
+def load_block(rows: Singles, at: int) -> tuple[Any, Any]:
+    """Returns the real and the imaginary vector of the block at a flat index."""
+    return load(rows, at), load(rows, at + SIMD_WIDTH)
+
+
+@inlined
+def store_block(rows: Singles, at: int, block: tuple[Any, Any]) -> None:
+    store(rows, at, block[0])
+    store(rows, at + SIMD_WIDTH, block[1])
+
+
+@inlined
+def sample_of(row: Singles, number: int) -> Any:
+    """Returns one complex value of a row of blocks, in single precision."""
+    at = np.uint64(2 * number - (number & SIMD_WIDTH - 1))
+    return np.complex64(complex(row[at], row[at + np.uint64(SIMD_WIDTH)]))
 
 
 @inlined

@@ -10,7 +10,7 @@ from ....antenna.feed_errors import FeedErrors
 from ....antenna.field_sum import response
 from ....antenna.figures import taper_loss_db
 from ....antenna.polarization import is_circular, polarization_figures
-from ....antenna.sidelobes import SidelobeFinder, climb_to_tops, sidelobes
+from ....antenna.sidelobes import SidelobeFinder, inner_lobes, sidelobes, top_directions
 from ....antenna.values import Complexes, Reals, decibels, rounded
 from ..polarized_problem import SAMPLES_PER_LOBE, SLL_FIGURE_NAMES, PolarizedGoal, PolarizedProblem
 
@@ -41,13 +41,15 @@ class BeamEvaluator:
         field = self._response @ weights
         power = float(np.vdot(field, field).real) + 1e-300
         cuts_power, widths = cut_figures(self.finder, self.cuts, weights)
+        outer = sidelobes(self.finder, weights, 0.3, self.max_tops)[1].max(initial=0)
         levels = {
-            "peak_sll_db": sidelobes(self.finder, weights, 0.3, self.max_tops)[1].max(initial=0),
+            "peak_sll_db": inner_lobes(self.finder, weights, outer)[1].max(initial=outer),
+            "region_sll_db": outer,
             "cuts_sll_db": cuts_power,
         }
         figures = {name: float(decibels(level / power)) for name, level in levels.items()}
 
-        top = top_direction(self.finder, weights, self.finder.region.beam)
+        (top,) = top_directions(self.finder, weights, self.finder.region.beam[None])
         on_top = self.finder.powers(weights, np.array([top, self.finder.region.beam])) + 1e-30
         return {
             "sll_db": figures[SLL_FIGURE_NAMES[self.goal.figure]],
@@ -102,20 +104,13 @@ def band_figures(
     ratio, grid = problem.ports.frequency_ghz / frequency_ghz, ports.geometry.grid
     finder = SidelobeFinder(ports, region, 0.25)
     start = region.lifted(*ratio * (region.frame[:2] @ region.beam)) if grid else region.beam
-    moved = region.moved(top_direction(finder, weights, start), ratio) if ratio != 1 else region
+    (top,) = top_directions(finder, weights, start[None])
+    moved = region.moved(top, ratio) if ratio != 1 else region
     evaluator = BeamEvaluator(SidelobeFinder(ports, moved, SAMPLES_PER_LOBE), problem.goal)
     return {
         "frequency_hz": frequency_ghz * 1e9,
         "figures": rounded(evaluator.disturbed_figures(weights)),
     }
-
-
-def top_direction(finder: SidelobeFinder, weights: Complexes, start: Reals) -> Reals:
-    """Returns the unit vector to the top of the lobe in which the direction `start` lies."""
-    directions, step, is_visible = start[None], finder.lobe / 3, finder.region.is_visible
-    for rounds in (1, 1, 1, 1, 3):
-        directions, _ = climb_to_tops(finder, weights, directions, step, is_visible, rounds)
-    return np.asarray(directions[0])
 
 
 def _apart_deg(a: Reals, b: Reals) -> float:

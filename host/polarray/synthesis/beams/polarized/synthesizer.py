@@ -12,10 +12,10 @@ from polarray_formats.settings import between
 
 from ....antenna.array_factor import path_factors
 from ....antenna.directions import Directions
+from ...threads import one_thread
 from ..polarized_problem import PolarizedProblem
 from ..result import Beam, polarized_problem
 from ..spec import ArcArray, Spec
-from ..threads import one_thread
 from .convex import FeasibleWeights
 from .evaluation import BeamEvaluator, band_figures
 from .modes import DeformationModes, Strain
@@ -26,8 +26,9 @@ _SWEEP_KEYS = ("arc_deg", "wing_deg")
 _MAX_BAND_RATIO = 1.5
 """The frequencies of `band_ghz` must be within this factor of the beam's own."""
 _LOBE_WARNING_DB = 3
-"""A warning is given for a sidelobe within this of the beam, or for a lobe in the cuts that is this
-far over the peak sidelobe."""
+"""A warning is given for a sidelobe within this of the beam."""
+_INNER_LOBE_WARNING_DB = 2
+"""A warning is given if a lobe within the main lobe's region is this far over those outside."""
 _SQUINT_WARNING_DB = 1
 """A warning is given if the power's peak is this far over that in the beam's direction."""
 
@@ -147,10 +148,10 @@ def _warn_of_odd_figures(beam: Beam) -> None:
             f"{beam.name}: a sidelobe is about as high as the beam. It is a grating or mirror "
             "lobe, or the beam is wider than the main lobe that was given."
         )
-    elif figures["cuts_sll_db"] > figures["peak_sll_db"] + _LOBE_WARNING_DB:
+    elif figures["peak_sll_db"] > figures["region_sll_db"] + _INNER_LOBE_WARNING_DB:
         note(
-            f"{beam.name}: a lobe of {figures['cuts_sll_db']:.1f} dB lies within what counts as "
-            "the main lobe, so peak_sll_db leaves it out. Narrow that, or allow more loss."
+            f"{beam.name}: the highest sidelobe, of {figures['peak_sll_db']:.1f} dB, lies within "
+            "what was given as the main lobe, where the search doesn't lower it. Narrow that."
         )
     if figures["squint_db"] > _SQUINT_WARNING_DB:
         note(

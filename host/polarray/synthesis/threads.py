@@ -1,4 +1,4 @@
-"""Keeps the beam searches on one thread."""
+"""Keeps BLAS on one thread during a search."""
 
 from threadpoolctl import threadpool_limits
 

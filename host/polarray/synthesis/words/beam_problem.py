@@ -1,0 +1,168 @@
+"""The search's problem for one beam that is rated over the hemisphere: its limits and its start."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from polarray_formats.errors import InputError
+from polarray_formats.target import Target, direction_text
+
+from ...antenna.array_factor import too_large
+from ...antenna.hemisphere import CO, CROSS
+from ...antenna.values import Complexes, Integers, Reals, decibels
+from ...switched.beam_rating import BeamRater, BeamRating, rounded_states
+from ...switched.gain import GainFigures, gain_figures, toward_beam, worst_gain
+from .limits import (
+    LOSS_MARGIN_DB,
+    PURITY_UNIT_DB,
+    USUAL_LOSS_DB,
+    USUAL_NULL_DEPTH_DB,
+    USUAL_PURITY_DB,
+    Limits,
+    excess,
+)
+from .port_network import check_network_size
+from .problem import MAX_SAMPLES, Found, check_size
+
+MAX_NULLS = 64
+_PURITY_SLACK_DB = 0.01
+_UNWANTED_WEIGHTS = (0.5, 1, 2, 4, 8, 16)
+_MOST_LOST_DB = 6
+"""With no limit on loss, this much may be given up for purity, and as much again for nulls."""
+_MAX_PAIRED_FIELDS = 720_000
+"""If it takes no more fields than this, `refined` tries every change of two elements."""
+
+
+def check_beam_size(rater: BeamRater) -> None:
+    """Raises `InputError` if the array is too large for the search."""
+    array, directions = rater.array, sum(int(x.is_visible.sum()) for x in rater.hemispheres)
+    elements = array.word_format.elements
+    check_size(1, array.word_format.states, 1)
+    if len(rater.nulls) > MAX_NULLS:
+        raise InputError(f"the search takes up to {MAX_NULLS} nulls, not {len(rater.nulls)}.")
+    if elements * directions > MAX_SAMPLES:
+        raise too_large(elements * directions / MAX_SAMPLES)
+    if array.diode_ports:
+        ports = len(array.diode_ports.multiport(rater.band[0].frequency_ghz).s)
+        check_network_size(ports, len(rater.band), directions)
+
+
+@dataclass(frozen=True)
+class BeamProblem:
+    """One wanted beam, with every limit that was left open filled in."""
+
+    rater: BeamRater
+    target: Target
+    limits: Limits
+    start: Integers
+    """The states of a word with little loss that has the purity and the nulls, or comes near."""
+
+    @staticmethod
+    def of(rater: BeamRater, target: Target, limits: Limits) -> "BeamProblem":
+        _check_nulls(rater, target)
+        fields, middle = rater.state_fields(target), len(rater.band) // 2
+        purity_db = USUAL_PURITY_DB if limits.min_purity_db is None else limits.min_purity_db
+        rounded = rounded_states(fields[middle, CO])
+        start = refined(fields[middle], rounded, [purity_db + _PURITY_SLACK_DB], limits.max_loss_db)
+        own = rater.rate(rater.array.word_format.pack(start.tolist()), target)
+        if limits.min_purity_db is None:
+            reached_db = _purity_db(fields, start) if rater.array.diode_ports else own.purity_db
+            purity_db = min(purity_db, reached_db - _PURITY_SLACK_DB)
+        depth_db = limits.null_depth_db or USUAL_NULL_DEPTH_DB
+        if rater.nulls:  # each of a null's two components gets half of its power
+            nulls = [rater.state_fields(target, null)[middle] for null in rater.nulls]
+            depths_db = [purity_db, *[depth_db + 3] * (2 * len(nulls))]
+            start = refined(
+                np.vstack([fields[middle], *nulls]), start, depths_db, limits.max_loss_db
+            )
+            own = rater.rate(rater.array.word_format.pack(start.tolist()), target)
+        loss_db = max(USUAL_LOSS_DB, math.ceil(100 * own.levels.loss_db) / 100 + LOSS_MARGIN_DB)
+        is_tilt_free = target.is_circular or limits.max_tilt_deg is None
+        filled = replace(
+            limits,
+            max_tilt_deg=90 if is_tilt_free else limits.max_tilt_deg,
+            max_loss_db=round(loss_db, 2) if limits.max_loss_db is None else limits.max_loss_db,
+            min_purity_db=purity_db,
+            null_depth_db=depth_db,
+        )
+        return BeamProblem(rater, target, filled, start)
+
+    @cached_property
+    def _rating_of(self) -> Callable[[int], BeamRating]:
+        """Remembers the last few ratings, because a small array's runs meet the same words."""
+        return lru_cache(4)(partial(self.rater.rate, target=self.target))
+
+    def rate(self, states: Integers) -> BeamRating:
+        return self._rating_of(self.rater.array.word_format.pack(states.tolist()))
+
+    def gain(self, word: int) -> GainFigures:
+        """Returns a word's `GainFigures`, each at its worst over the band."""
+        array, target = self.rater.array, self.target
+        beams = (toward_beam(ports, target.toward_deg) for ports in self.rater.band)
+        return worst_gain([gain_figures(array, beam, word, target.polarization) for beam in beams])
+
+    def score(self, states: Integers, rating: BeamRating) -> Found:
+        """Returns a word's exact score, from its rating."""
+        limits, figures = self.limits, rating.levels
+        tilt_deg = float(np.nan_to_num(figures.tilt_deg))
+        over = float(excess(tilt_deg, figures.loss_db, 0.0, limits.bounds()))
+        shortfalls = limits.shortfalls_db(rating.purity_db, rating.null_depths_db)
+        over += sum(shortfalls.values()) / PURITY_UNIT_DB
+        if limits.max_reflection_db is not None:
+            word = self.rater.array.word_format.pack(states.tolist())
+            over += max(self.gain(word).reflection_db - limits.max_reflection_db, 0)
+        return Found(tuple(states.tolist()), figures.worst_db, over)
+
+
+def _check_nulls(rater: BeamRater, target: Target) -> None:
+    beam = np.array(rater.hemispheres[0].region(target).beam)
+    for null in rater.nulls:
+        if np.allclose(rater.hemispheres[0].region(Target(0, null)).beam, beam):
+            raise InputError(f"the null at {direction_text(null)} is in the direction of {target}.")
+
+
+def _purity_db(fields: Complexes, states: Integers) -> float:
+    """Returns a word's lowest purity, from fields as (frequency, part, element, state)."""
+    sums = abs(fields[..., np.arange(len(states)), states].sum(axis=-1)) ** 2
+    return float((decibels(sums[:, CO]) - decibels(sums[:, CROSS])).min())
+
+
+def refined(
+    fields: Complexes, states: Integers, depths_db: Sequence[float], max_loss_db: float | None
+) -> Integers:
+    """Returns states with little loss whose unwanted fields are low enough, or else the nearest.
+
+    `fields` is (part, element, state), over the field of no loss. Its first part is the beam, and
+    the others must stay `depths_db` under that. From `states`, it takes the best change again and
+    again, while the unwanted fields are given ever more weight.
+    """
+    states, (count, choices) = states.copy(), fields.shape[1:]
+    elements, allowed = np.arange(count), 10 ** (-np.array(depths_db) / 20)
+    strongest = abs(fields[CO, elements, states].sum())
+    least = strongest * 10 ** (-_MOST_LOST_DB / 20)
+    least = least if max_loss_db is None else 10 ** (-max_loss_db / 20)
+    owners = np.repeat(elements, choices)
+
+    def costs(sums: Complexes, weight: float) -> Reals:
+        co = abs(sums[CO]) + 1e-12
+        over = np.linalg.norm(np.maximum((abs(sums[1:]) / co).T - allowed, 0), axis=-1).T
+        return np.where(co >= min(least, strongest), weight * over - np.log(co), np.inf)
+
+    for weight in _UNWANTED_WEIGHTS:
+        while True:
+            own = fields[:, elements, states]
+            sums, changes = own.sum(axis=1), (fields - own[..., None]).reshape(len(fields), -1)
+            if (abs(sums[1:]) <= allowed * abs(sums[CO])).all():
+                return states
+            after, now = costs(sums[:, None] + changes, weight), costs(sums, weight) - 1e-9
+            if after.min() >= now and changes.size * len(owners) <= _MAX_PAIRED_FIELDS:
+                after = costs(sums[:, None, None] + changes[:, None] + changes[..., None], weight)
+                after[owners[:, None] == owners] = np.inf
+            if after.min() >= now:
+                break
+            for choice in np.unravel_index(after.argmin(), after.shape):
+                states[choice // choices] = choice % choices
+    return states
