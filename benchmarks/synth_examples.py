@@ -67,14 +67,14 @@ def planar(spec: Path) -> None:
         show("ga", spec, show("best", spec), "ga")
     spec.write_text(head + tapered)
     base_s = show("60 x 60", spec)
-    spec.write_text(head.replace("60, 60", "190, 190") + tapered.replace("0.075", "0.0237"))
+    spec.write_text(head.replace("60, 60", "190, 190") + tapered.replace("0.067", "0.0212"))
     show("190 x 190, with the main lobe as much narrower", spec, base_s)
 
 
 def frames() -> None:
     from polarray.synthesis.beams.polarized.solver import solve_free_weights
     from polarray.synthesis.beams.result import polarized_problem
-    from polarray.synthesis.beams.threads import one_thread
+    from polarray.synthesis.threads import one_thread
 
     array, rows = polarray.FlexibleArray.of(EXAMPLES / "flexing.toml"), []
     with open(EXAMPLES / "flexing/strain.csv") as file:

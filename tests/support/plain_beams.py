@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from polarray import synthesize
 from shell import ROOT
@@ -99,18 +100,25 @@ def conformal_sll_db(beam, step_deg=0.5, half_axes=(15, 10)):
 
 
 def planar_peak_db(beam, theta_deg, phi_deg, radius, samples=1201):
-    """Over the hemisphere, for a square grid with one port at each element; and on the rim."""
-    side = round(len(beam["weights"]) ** 0.5)
-    places, cosines = radians_of(beam).reshape(side, side, 3), np.linspace(-1, 1, samples)
+    """For a square grid: outside the main lobe's circle, on its rim, and on any lobe within it."""
+    side, cosines = len(np.unique(radians_of(beam)[:, 0])), np.linspace(-1, 1, samples)
+    places = radians_of(beam).reshape(side, side, -1, 3)[:, :, 0]
     rows, columns = (np.exp(1j * np.outer(cosines, x)) for x in (places[:, 0, 0], places[0, :, 1]))
-    currents = (weights_of(beam)[:, None] * beam["dipoles"]).T.reshape(3, side, side)
+    currents = (weights_of(beam)[:, None] * beam["dipoles"]).T.reshape(3, side, side, -1).sum(-1)
     x, y = rows @ currents[:2] @ columns.T
     u, v, middle = cosines[:, None], cosines, toward(theta_deg, phi_deg)
     levels = abs(x) ** 2 + abs(y) ** 2 - abs(u * x + v * y) ** 2
     counts = (np.hypot(u, v) <= 1) & (np.hypot(u - middle[0], v - middle[1]) >= radius)
+    tops = np.argwhere((levels == maximum_filter(levels, 3)) & (np.hypot(u, v) <= 1))
+    tops = np.delete(tops, np.linalg.norm(cosines[tops] - middle[:2], axis=1).argmin(), axis=0)
+    counts[tuple(tops.T)] = True
     rim = middle[0] + 1j * middle[1] + radius * np.exp(2j * np.pi * np.arange(200) / 200)
+    horizon = np.exp(2j * np.pi * np.arange(1440) / 1440)
+    at, above = (power(beam, toward(x, np.angle(horizon, True))) for x in (90, 86))
+    is_cut_off = (at >= maximum_filter(at, 3, mode="wrap")) & (at > above)
+    rim = np.append(rim[abs(rim) <= 1], horizon[is_cut_off] * (1 - 1e-12))
     on_rim = power(beam, np.transpose([rim.real, rim.imag, np.sqrt(1 - abs(rim) ** 2)]))
-    return 10 * np.log10(max(levels[counts].max(), on_rim.max()) / power(beam, middle)[0])
+    return 10 * np.log10(np.append(levels[counts], on_rim).max() / power(beam, middle)[0])
 
 
 def cuts_db(beam, theta_deg, phi_deg):

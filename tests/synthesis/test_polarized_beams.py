@@ -28,7 +28,7 @@ def test_the_planar_example(count):
     for seed in range(count(1, 5)):
         beams = beams_of("planar", seed=seed)
         for name, most_db in {"cuts": -32, "peak": -16.8, "tapered": -35}.items():
-            beam, radius = beams[name], 0.075 if name == "tapered" else 0.042
+            beam, radius = beams[name], 0.067 if name == "tapered" else 0.042
             figures, weights = beam["figures"], weights_of(beam)
             true = plain.planar_peak_db(beam, 15, 40, radius), plain.cuts_db(beam, 15, 40)
             assert (figures["peak_sll_db"], figures["cuts_sll_db"]) == pytest.approx(true, abs=0.1)
@@ -49,6 +49,42 @@ def test_the_planar_example(count):
             else:
                 assert (weights == 0).sum() <= 360
                 assert len(set(abs(weights[weights != 0]).round(9))) <= 2
+
+
+def test_no_lobe_of_a_small_grid_hides_at_the_horizon_or_in_the_main_lobes_region(beam_of, count):
+    draw, misses_db = np.random.default_rng(1), []
+    for number in range(count(4, 80)):
+        side, theta_deg, phi_deg = draw.integers([4, 0, 0], [11, 45, 90]) if number else (4, 20, 0)
+        radius = draw.uniform(2.6, 3.8) / side if number else 0.775
+        beam = beam_of(
+            f"[array]\nlayout = 'grid'\nelements = [{side}, {side}]\nfrequency_ghz = 3.5\n"
+            f"[beam.a]\ntheta_deg = {theta_deg}\nphi_deg = {phi_deg}\npolarization = 'theta'\n"
+            + f"main_lobe_uv = {radius}"
+            * bool(number)
+        )
+        true_db = plain.planar_peak_db(beam, theta_deg, phi_deg, radius, 801)
+        if true_db > -70:  # under which single precision shows
+            misses_db.append(beam["figures"]["peak_sll_db"] - true_db)
+    print(np.round(misses_db, 2))
+    assert np.abs(misses_db).max() < 0.1
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("radius", [0.11, 0.12, 0.13, 0.14, 0.15, 0.16])
+def test_the_narrow_lobe_beside_a_deep_taper_is_found_on_either_side_of_the_rim(beam_of, radius):
+    spec = GRID.replace("12, 12", "30, 30") + f"dipoles = 'x or y'\n{BEAM}polarization = 'lhcp'\n"
+    beam = beam_of(f"{spec}max_loss_db = 2\nmain_lobe_uv = {radius}")
+    true_db = plain.planar_peak_db(beam, 15, 40, radius, 1601)
+    assert beam["figures"]["peak_sll_db"] == pytest.approx(true_db, abs=0.05)
+
+
+def test_a_lobe_inside_a_wide_main_lobes_region_is_the_peak_and_is_named(beam_of):
+    spec = f"{GRID}dipoles = 'x or y'\n{BEAM}polarization = 'lhcp'\nmain_lobe_uv = 0.55\n"
+    with pytest.warns(PolarrayWarning, match="lies within what was given as the main lobe"):
+        beam = beam_of(f"{spec}max_loss_db = 0.5", effort=0.2)
+    true_db = plain.planar_peak_db(beam, 15, 40, 0.55)
+    assert beam["figures"]["peak_sll_db"] == pytest.approx(true_db, abs=0.05)
+    assert beam["figures"]["region_sll_db"] < true_db - 2
 
 
 def test_the_untouched_grid_has_the_known_figures_and_squints_across_the_band(beam_of):
@@ -174,7 +210,7 @@ def test_the_usual_main_lobe_hides_no_sidelobe_of_a_long_array(beam_of, elements
     level = np.pad(plain.power(beam, toward(np.arange(-90, 90.1, 0.1), 0)), 1)
     tops = np.sort(level[1:-1][(level[1:-1] >= level[:-2]) & (level[1:-1] > level[2:])])
     assert 10 * np.log10(tops[-2] / tops[-1]) - 0.1 < beam["figures"]["sll_db"] < -28
-    with pytest.warns(PolarrayWarning, match="lies within what counts as the main lobe"):
+    with pytest.warns(PolarrayWarning, match="lies within what was given as the main lobe"):
         beam_of(spec + "main_lobe_uv = [0.5, 2]\nmax_loss_db = 0.2", effort=0.2)
 
 
@@ -206,7 +242,7 @@ def test_a_sweep_solves_each_shape(saved):
         columns = np.array(beam["positions_m"])[::6] @ [1, 1j, 0]
         angles = np.angle([columns[2] / columns[5], columns[1] - columns[0]], True)
         assert angles == pytest.approx(shape)
-        assert beam["figures"]["sll_db"] == pytest.approx(
+        assert beam["figures"]["region_sll_db"] == pytest.approx(
             plain.conformal_sll_db(beam, 1, (40, 30)), abs=0.05
         )
 

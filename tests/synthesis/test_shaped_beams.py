@@ -4,11 +4,12 @@ import csv
 
 import numpy as np
 import pytest
+from scipy.signal import argrelmax
 from scipy.signal.windows import chebwin
 
 from boards import SHIFTERS, running
 from plain_beams import EXAMPLES, beams_of, line_db, shaped_figures, weights_of
-from polarray import Table, synthesize
+from polarray import PolarrayWarning, Table, synthesize
 from polarray.synthesis.beams.shaped.objective import Objective
 from polarray.synthesis.beams.shaped.synthesizer import ShapedSynthesizer
 from polarray.synthesis.beams.spec import Spec
@@ -126,6 +127,31 @@ def test_weights_take_only_what_the_hardware_allows(beam_of, hardware, amplitude
     allowed = np.outer(amplitudes, np.exp(1j * np.radians(phases_deg))).ravel()
     assert abs(weights_of(beam)[:, None] - allowed).min(axis=1).max() < 1e-6
     checked_figures(beam, *PHASE_ONLY["flat"])
+
+
+@pytest.mark.parametrize(("bits", "direction_deg"), [(1, 20), (1, -37), (1, 48), (2, 20), (2, 26)])
+def test_no_steered_beam_is_worse_than_rounding(saved, bits, direction_deg):
+    spec = f"{LINE}[hardware]\nphase_bits = {bits}\nmax_amplitude_ratio = 1\n"
+    spec += f"[beam.a]\nshape = 'pencil'\ndirection_deg = {direction_deg}\nmax_sll_db = -5"
+    made = synthesize(saved(spec, "spec.toml"), effort=0.1)
+    phases = np.pi * np.arange(16) * np.sin(np.radians(direction_deg))
+    turned, step = np.add.outer(np.radians(np.arange(360)), phases), 2 * np.pi / 2**bits
+    errors = np.exp(1j * (turned - step * np.round(turned / step)))
+    beside = abs(errors @ np.exp(1j * np.outer(np.arange(16), np.linspace(-0.1, 0.1, 201))))
+    keeps_squint = beside[:, 100] > beside.max(axis=1) * 10 ** (-0.1 / 20)
+    rounded = beside[keeps_squint | (bits == 1), 100].max()
+    assert abs(made["a"].weights @ np.exp(1j * phases)) >= rounded - 1e-6
+    assert any("mirror lobe" in line for line in made.shortfalls) == (bits == 1)
+
+
+def test_a_lobe_between_the_beam_and_the_sidelobe_region_is_the_peak(beam_of):
+    spec = f"{LINE}[hardware]\nmax_amplitude_ratio = 1\n[beam.a]\nshape = 'pencil'\n"
+    with pytest.warns(PolarrayWarning, match="lies between the beam and the sidelobe region"):
+        beam = beam_of(f"{spec}sidelobes_from_deg = [-40, 40]\nmax_sll_db = -21")
+    levels_db = line_db(beam, np.arange(-9000, 9001) / 100)
+    beam_db, second_db = np.sort(levels_db[argrelmax(levels_db)])[:-3:-1]
+    assert beam["figures"]["peak_sll_db"] == pytest.approx(second_db - beam_db, abs=0.01)
+    assert beam["figures"]["sll_db"] < -21 < -15 < second_db - beam_db
 
 
 @pytest.mark.filterwarnings("ignore:This window")

@@ -8,6 +8,7 @@ import numpy as np
 from ...antenna.directions import Directions
 from ...antenna.field_sum import FieldSum, response
 from ...antenna.figures import taper_loss_db
+from ...antenna.lobes import first_minimum, highest_sidelobe
 from ...antenna.ports import Ports
 from ...antenna.values import Complexes, Reals, decibels
 
@@ -123,6 +124,8 @@ class ShapedProblem:
             if ceiling.figure == "over_db":
                 levels_db -= np.interp(theta_deg, ceiling.theta_deg, ceiling.level_db)
             figures[ceiling.figure] = max(levels_db.max(), figures.get(ceiling.figure, -np.inf))
+        if lobe := _highest_other_lobe(everywhere, pattern_db, shaped):
+            figures["peak_sll_db"] = decibels(np.array(lobe)) - peak_db
         magnitudes = abs(weights)
         top_deg = np.append(everywhere, shaped)[np.append(pattern_db, shaped_db).argmax()]
         figures["peak_deg"] = everywhere[pattern_db.argmax()]
@@ -149,3 +152,14 @@ class ShapedProblem:
         if (short := self.mask.min_peak_field / figures["peak_field"]) > 1:
             shares.append(short)
         return max(shares)
+
+
+def _highest_other_lobe(theta_deg: Reals, pattern_db: Reals, shaped_deg: Reals) -> float:
+    """Returns the highest power beyond the first deep minimum on each side of the shaped range."""
+    power, last = 10 ** (pattern_db / 10), len(theta_deg) - 1
+    edges = np.searchsorted(theta_deg, shaped_deg[[0, -1]]).clip(0, last).tolist()
+    left, right = (
+        first_minimum(power, edge, end, below=power[edge] / 2)
+        for edge, end in zip(edges, (0, last), strict=True)
+    )
+    return highest_sidelobe(theta_deg, power, (left, right), interpolate=False)

@@ -13,6 +13,7 @@ from .evaluation import BeamEvaluator
 from .thinning import ThinnedGrid, genetic_states, tabu_states
 
 METHODS = {"best": tabu_states, "ga": genetic_states}
+_CHECKED_PER_RADIAN = 64
 _GRID_PER_LOBE = 3
 _GRATING_LOBE_POWER = 0.1
 """A checkerboard's sidelobe above this share of the beam's power counts as a grating lobe."""
@@ -69,6 +70,9 @@ def _make_beam(
     weights: Complexes,
     extra_figures: dict[str, float],
 ) -> Beam:
+    # The search raises any top that its own lattice misses, so a finer one judges a small array.
+    if (per_lobe := min(_CHECKED_PER_RADIAN * finder.lobe, 12)) > SAMPLES_PER_LOBE:
+        finder = problem.sidelobe_finder(per_lobe)
     goal, evaluator = problem.goal, BeamEvaluator(finder, problem.goal)
     figures = evaluator.figures(weights) | extra_figures
     if problem.uncorrected is not None:

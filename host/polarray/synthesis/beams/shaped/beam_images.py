@@ -1,5 +1,6 @@
 """Finds copies of a beam that no weights can remove: grating lobes, and a mirror image."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,12 @@ import numpy as np
 from ....antenna.values import Reals
 from ..shaped_problem import Ceiling, ShapedProblem
 from .hardware import Hardware
+
+_MIRROR = (
+    "with no phases but 0 and 180 deg, the pattern is symmetric, so the beam has a mirror lobe. "
+    "Fixed feed phases that don't rise evenly remove it"
+)
+_SHIFTS_PER_LOBE = 16
 
 
 def beam_images(problem: ShapedProblem, hardware: Hardware) -> list[tuple[str, Reals]]:
@@ -25,8 +32,8 @@ def beam_images(problem: ShapedProblem, hardware: Hardware) -> list[tuple[str, R
         cause = f"the ports are {spacing:.2f} wavelengths apart, so a grating lobe is in view"
         orders = np.arange(1, 2 * spacing + 1)
         images += [(cause, sines + order / spacing) for order in (*orders, *-orders)]
-    if hardware.phase_arc and np.ptp(hardware.phase_arc) < 0.05 and hardware.fixed_feeds is None:
-        images.append(("with no phases but 0 and 180 deg, the pattern is symmetric", -sines[::-1]))
+    if hardware.is_one_bit:
+        images += [(_MIRROR, shift - sines[::-1]) for shift in _mirror_shifts(problem, hardware)]
     in_view = [
         (cause, np.degrees(np.arcsin(x.clip(-1, 1)))) for cause, x in images if abs(x[1]) <= 1
     ]
@@ -35,6 +42,19 @@ def beam_images(problem: ShapedProblem, hardware: Hardware) -> list[tuple[str, R
         for cause, theta_deg in in_view
         if any(c.theta_deg[0] <= theta_deg[1] <= c.theta_deg[-1] for c in mask.ceilings)
     ]
+
+
+def _mirror_shifts(problem: ShapedProblem, hardware: Hardware) -> Reals:
+    """Returns each s for which real weights give the same level at sin(theta) = u and at s - u.
+
+    There is one wherever the squares of the fixed feeds add in phase, as at 0 for equal feeds.
+    """
+    steps = math.ceil(2 * _SHIFTS_PER_LOBE * problem.length)
+    shifts = np.linspace(-2, 2, 2 * steps + 1)
+    squares = hardware.with_feeds(np.ones(len(problem.wavelengths), complex)) ** 2
+    sums = abs(np.exp(2j * np.pi * np.outer(shifts, problem.wavelengths)) @ squares)
+    is_top = (sums > np.roll(sums, 1)) & (sums > np.roll(sums, -1))
+    return np.asarray(shifts[is_top & (sums > 0.9 * abs(squares).sum())])
 
 
 def without_images(problem: ShapedProblem, hardware: Hardware) -> ShapedProblem:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from polarray_formats.antenna import is_plain_line
 from polarray_formats.errors import InputError
 from polarray_formats.profile import Profile
 
@@ -80,6 +81,11 @@ class Hardware:
         It is None if the allowed phases leave no wide gap round the circle.
         """
         return self._phase_arc(2 if self.is_signed else 1)
+
+    @property
+    def is_one_bit(self) -> bool:
+        """Whether there are no phases but two opposite ones."""
+        return bool((arc := self._phase_arc(2)) and np.ptp(arc) < 0.05)
 
     def _phase_arc(self, folds: int) -> tuple[float, float] | None:
         """Returns the `phase_arc`. With `folds` of 2, opposite phases count as the same."""
@@ -258,6 +264,9 @@ def _with_phase_shifters(
             "synth needs phase shifters, and the profile's elements are rings of diodes.",
             'Give kind = "bits" or "table" under [drive].',
         )
+    if not is_plain_line(profile.word_format, antenna):
+        cause = "synth needs a line of phase shifters, whose states are given as angles."
+        raise InputError(cause, "For this array, use `optimize --steer`.")
     if antenna.stuck:
         raise InputError("synth can't work round a stuck element.", "Mend it, or give it as dead.")
     hardware = replace(hardware, phases=np.radians(profile.word_format.angles_deg))

@@ -15,6 +15,7 @@ from .beam_images import without_images
 from .hardware import Hardware
 from .objective import GOOD_ENOUGH_SHARE, Objective, minimize_objective
 from .quantizing import Quantizer
+from .rounding import no_worse_than_rounding
 from .starts import StartGenerator
 
 _STARTS = 30
@@ -43,7 +44,7 @@ def search_weights(
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> Complexes:
     """Returns the best weights found as (beam, port), without the hardware's fixed feeds."""
-    problems = [without_images(problem, hardware) for problem in problems]
+    whole, problems = problems, [without_images(problem, hardware) for problem in problems]
     coarse, middle, fine = (Objective(problems, hardware, n) for n in (_COARSE, _MIDDLE, _FINE))
     effort *= min(1, _FULL_EFFORT_VARIABLES / coarse.size) ** 1.3
     starts = StartGenerator(problems, coarse, random)
@@ -87,7 +88,7 @@ def search_weights(
         fine.loss_weight = middle.loss_weight = 0
         _, best = finish(designs)
     on_progress(1)
-    return best
+    return no_worse_than_rounding(whole, hardware, best)
 
 
 def _trade_margin_for_loss(objective: Objective, x: Reals) -> Reals | None:

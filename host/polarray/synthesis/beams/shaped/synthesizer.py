@@ -40,6 +40,8 @@ MAX_VARIABLES = 2500
 MIN_WAVELENGTHS, MAX_WAVELENGTHS = 0.2, 512
 MAX_SAMPLES = 500_000
 """The limit on beams that share amplitudes, times ports, times the length in wavelengths."""
+_HIDDEN_LOBE_DB = 0.5
+"""A warning is given if a lobe outside the sidelobe region is this far over its level and limit."""
 
 
 class ShapedSynthesizer:
@@ -160,6 +162,13 @@ class ShapedSynthesizer:
         missed = find_shortfalls(figures, problem.mask.limits)
         if (peak := figures["peak_field"]) < (least := problem.mask.min_peak_field):
             missed.append(f"peak_field is {peak:.2f}, under its limit of {least:g}")
+        if figures.get("peak_sll_db", -np.inf) > _HIDDEN_LOBE_DB + max(
+            figures.get("sll_db", np.inf), problem.mask.limits.get("sll_db", np.inf)
+        ):
+            note(
+                f"{problem.name}: the highest sidelobe, of {figures['peak_sll_db']:.1f} dB, lies "
+                "between the beam and the sidelobe region. Bring sidelobes_from_deg nearer."
+            )
         missed += _shortfall_causes(problem, hardware) if missed else []
         return Beam.of(problem, weights, figures, problem.mask.limits, missed, settings)
 
