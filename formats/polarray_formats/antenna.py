@@ -436,12 +436,8 @@ def _horn(section: AntennaSection, places_mm: list[tuple[float, ...]]) -> Horn |
     if section.horn_mm is None:
         section.refuse(["horn_q"], "an array with no horn_mm")
         return None
-    heights_mm, wavelength_mm = [place[2] for place in places_mm], 300 / section.frequency_ghz
-    if (
-        min(heights_mm) - wavelength_mm / 2
-        < section.horn_mm[2]
-        < max(heights_mm) + wavelength_mm / 2
-    ):
+    heights_mm, half_wave_mm = [place[2] for place in places_mm], 150 / section.frequency_ghz
+    if min(heights_mm) - half_wave_mm < section.horn_mm[2] < max(heights_mm) + half_wave_mm:
         cause = "the horn must be half a wavelength or more in front of the array, or behind it."
         section.fail("horn_mm", cause, "horn_mm is [x, y, z] in mm, with z along boresight.")
     return Horn(section.horn_mm, section.horn_q)

@@ -92,10 +92,8 @@ class Hemisphere:
             raise too_large(times)
         u, v = (np.linspace(-1, 1, 2 * int(half) + 1) for half in halves)
         self._whole = Region(0, 0, "+z", "rectangle", (_NONE_OF_THE_SKY,) * 2)
-        self.table, self.is_visible = (
-            self._whole.lifted(u[:, None], v),
-            np.hypot(u[:, None], v) <= 1,
-        )
+        self.table = self._whole.lifted(u[:, None], v)
+        self.is_visible = np.hypot(u[:, None], v) <= 1
         self._lattice = self.field_sum(self.table[self.is_visible])
         self.main_lobe_finder = lru_cache(4)(lambda region: _WordLobeFinder(self, region))
 

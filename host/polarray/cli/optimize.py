@@ -61,10 +61,8 @@ def run(arguments: Namespace) -> None:
         [x for text in texts for x in parse_directions(text, flag)]
         for flag, texts in (("--steer", arguments.steer), ("--null", arguments.null))
     )
-    count, array = (
-        len(distinct_targets(polarizations, steer)),
-        array_flags.array_from_flags(arguments),
-    )
+    count = len(distinct_targets(polarizations, steer))
+    array = array_flags.array_from_flags(arguments)
     nouns = ("beam", "beams") if steer else ("angle", "angles")
     limits = design_output.read_limits(arguments)
     design_output.check_table_path(arguments.out)

@@ -52,10 +52,8 @@ class HemisphereContent:
 
     def maps(self, index: int) -> Reals:
         """Returns the co- and cross-polar levels as (part, v, u), with NaN beyond the horizon."""
-        patterns, cosines = (
-            self._patterns(self.of.results[index]),
-            np.linspace(-1, 1, self.map_side),
-        )
+        patterns = self._patterns(self.of.results[index])
+        cosines = np.linspace(-1, 1, self.map_side)
         is_visible = np.hypot(cosines, cosines[:, None]) <= 1
         directions = patterns[0].co_finder.region.lifted(cosines, cosines[:, None])[is_visible]
         levels_db = np.full((2, *is_visible.shape), np.nan)
@@ -96,11 +94,9 @@ class HemisphereContent:
         targets = [result.target for result in self.of.results]
         thetas, phis = np.transpose([target.toward_deg for target in targets]).tolist()
         angles = [target.linear_deg for target in targets]
-        title, places, names = (
-            "Entry",
-            np.arange(1.0, len(targets) + 1).tolist(),
-            [""] * len(targets),
-        )
+        title = "Entry"
+        places = np.arange(1.0, len(targets) + 1).tolist()
+        names = [""] * len(targets)
         if len(set(thetas)) > 1:
             title, places = "Scan angle θ (°)", thetas
             names = [f"{_name(x)}, φ = {x.toward_deg[1]:g}°" for x in targets]

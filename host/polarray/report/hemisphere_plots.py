@@ -121,27 +121,19 @@ def _draw_elements(axes: Axes, own: HemisphereContent) -> EllipseCollection:
     )
     axes.add_collection(discs)
     axes.plot(*places[~live].T, "x", c=GREY_COLOUR)
-    for place, state in (
-        zip(places[live], states[live], strict=True) if len(states) <= _MAX_ARROWS else ()
-    ):
-        taken = array.word_format.all_states[state]
-        ink = "white" if np.cos(np.angle(own.state_fields(0)[state])) < 0.3 else "black"
-        if taken.is_circular:
-            letter = "L" if taken.polarization == LHCP else "R"
-            axes.text(
-                place[0],
-                place[1],
-                letter,
-                c=ink,
-                ha="center",
-                va="center_baseline",
-                size=70 / len(states) ** 0.5,
-            )
-        else:
-            half = (
-                0.35 * size * np.array([np.cos(turn := np.radians(taken.turn_deg)), np.sin(turn)])
-            )
-            axes.plot(*np.transpose([place - half, place + half]), c=ink, lw=1)
+    if len(states) <= _MAX_ARROWS:
+        for place, state, phase_deg in zip(
+            places[live], states[live], phases_deg[live], strict=True
+        ):
+            ink = "white" if np.cos(np.radians(phase_deg)) < 0.3 else "black"
+            taken = array.word_format.all_states[state]
+            if taken.is_circular:
+                letter, points = "L" if taken.polarization == LHCP else "R", 70 / len(states) ** 0.5
+                axes.annotate(letter, place, c=ink, ha="center", va="center_baseline", size=points)
+            else:
+                turn = np.radians(taken.turn_deg)
+                half = 0.35 * size * np.array([np.cos(turn), np.sin(turn)])
+                axes.plot(*np.transpose([place - half, place + half]), c=ink, lw=1)
     (left, bottom), (right, top) = places.min(axis=0) - size, places.max(axis=0) + size
     axes.set(
         xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (mm)", ylabel="y (mm)"

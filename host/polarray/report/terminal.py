@@ -39,10 +39,8 @@ def draw_elements(word_format: WordFormat, word: int, rows: int = 1) -> str:
     ]
     key = "Each state's polarization" + " and phase" * any(":" in name for name in names)
     if word_format.states == 2:
-        names, key = (
-            [".", "#"],
-            f". is {word_format.state_name(0)} and # is {word_format.state_name(1)}",
-        )
+        names = [".", "#"]
+        key = f". is {word_format.state_name(0)} and # is {word_format.state_name(1)}"
     elif columns * (1 + max(map(len, names))) > width:
         names, key = list(map(str, range(len(names)))), "Each state's number"
     cells = [names[state].rjust(max(map(len, names))) for state in states]

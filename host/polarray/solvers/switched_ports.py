@@ -210,11 +210,8 @@ class HeldPorts(ElementPattern):
 def _wrong_polarization(field: Complexes, state: State) -> str | None:
     """Returns a phrase for how a boresight field misses its state's polarization, if it does."""
     if state.is_circular:
-        return (
-            None
-            if nearest_polarization(field) == state.polarization
-            else f"not {state.polarization}"
-        )
+        is_right = nearest_polarization(field) == state.polarization
+        return None if is_right else f"not {state.polarization}"
     own_deg = major_axis_deg(*field)
     if abs((own_deg - state.turn_deg + 90) % 180 - 90) <= MAX_STATE_ERROR_DEG:
         return None

@@ -25,14 +25,13 @@ from ..antenna.hemisphere import (
 )
 from ..antenna.polarization import nearest_polarization, to_ludwig3
 from ..antenna.ports import Ports
-from ..antenna.values import Complexes, Integers, Reals, rounded_or_none
+from ..antenna.values import Complexes, Reals, rounded_or_none
 from .array import AntennaArray
+from .rounding import rounded_states
 
 NULLS_NOTE = "nulls"
 _SECOND_BEAM_DB = -3
 """A sidelobe over this level is named as a second beam."""
-_ROUNDING_PHASES = 720
-_SAMPLES_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -202,21 +201,6 @@ def note_first(messages: Sequence[str]) -> None:
 def has_real_states(co: Complexes) -> bool:
     """Returns whether each element's fields, as (element, state), lie within 10 deg of a line."""
     return bool(abs((co**2).sum(axis=1)).sum() > math.cos(math.radians(20)) * (abs(co) ** 2).sum())
-
-
-def rounded_states(co: Complexes) -> Integers:
-    """Returns the states with the strongest sum, from each element's field as (element, state)."""
-    return np.asarray(roundings(co)[0])
-
-
-def roundings(co: Complexes) -> Integers:
-    """Returns each element's nearest state for every common phase, with the strongest sum first."""
-    phases = np.exp(-2j * np.pi * np.arange(_ROUNDING_PHASES) / _ROUNDING_PHASES)
-    scaled = co / max(abs(co).max(), 1e-300)
-    blocks = np.array_split(phases, min(1 + co.size * len(phases) // _SAMPLES_AT_ONCE, len(phases)))
-    words = np.vstack([(scaled * x[:, None, None]).real.round(9).argmax(axis=-1) for x in blocks])
-    sums = abs(scaled[np.arange(len(co)), words].sum(axis=1)).round(6)
-    return np.asarray(words[np.argsort(-sums, kind="stable")])
 
 
 def target_of(entry: Entry, rater: BeamRater) -> Target:

@@ -200,13 +200,11 @@ def _silent_faults(
     n = int(silent[0])
     misses = abs(fields[:, n] - constant)
     nearest = int(misses.argmin())
-    if abs(constant) > 5 * noise / len(words) ** 0.5 and misses[nearest] < _STUCK_TOLERANCE * abs(
-        constant
-    ):
+    is_above_noise = abs(constant) > 5 * noise / len(words) ** 0.5
+    if is_above_noise and misses[nearest] < _STUCK_TOLERANCE * abs(constant):
         state = int(words[nearest, n])
-        return [
-            ElementFault(n + 1, "stuck", f"it stays in state {state}. Check its registers.", state)
-        ]
+        detail = f"it stays in state {state}. Check its registers."
+        return [ElementFault(n + 1, "stuck", detail, state)]
     is_quiet = abs(constant) < _STUCK_TOLERANCE * abs(fields[:, n]).max()
     hidden = " Or it is stuck, and a field that leaks past the elements hides its state."
     return [ElementFault(n + 1, "dead", DEAD_DETAIL + hidden * (not is_quiet))]

@@ -1,7 +1,7 @@
 """The search's problem for one beam that is rated over the hemisphere: its limits and its start."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 
@@ -12,9 +12,10 @@ from polarray_formats.target import Target, direction_text
 
 from ...antenna.array_factor import too_large
 from ...antenna.hemisphere import CO, CROSS
-from ...antenna.values import Complexes, Integers, Reals, decibels
-from ...switched.beam_rating import BeamRater, BeamRating, rounded_states
+from ...antenna.values import Complexes, Integers, decibels
+from ...switched.beam_rating import BeamRater, BeamRating
 from ...switched.gain import GainFigures, gain_figures, toward_beam, worst_gain
+from ...switched.rounding import refined, rounded_states
 from .limits import (
     LOSS_MARGIN_DB,
     PURITY_UNIT_DB,
@@ -29,11 +30,6 @@ from .problem import MAX_SAMPLES, Found, check_size
 
 MAX_NULLS = 64
 _PURITY_SLACK_DB = 0.01
-_UNWANTED_WEIGHTS = (0.5, 1, 2, 4, 8, 16)
-_MOST_LOST_DB = 6
-"""With no limit on loss, this much may be given up for purity, and as much again for nulls."""
-_MAX_PAIRED_FIELDS = 720_000
-"""If it takes no more fields than this, `refined` tries every change of two elements."""
 
 
 def check_beam_size(rater: BeamRater) -> None:
@@ -128,41 +124,3 @@ def _purity_db(fields: Complexes, states: Integers) -> float:
     """Returns a word's lowest purity, from fields as (frequency, part, element, state)."""
     sums = abs(fields[..., np.arange(len(states)), states].sum(axis=-1)) ** 2
     return float((decibels(sums[:, CO]) - decibels(sums[:, CROSS])).min())
-
-
-def refined(
-    fields: Complexes, states: Integers, depths_db: Sequence[float], max_loss_db: float | None
-) -> Integers:
-    """Returns states with little loss whose unwanted fields are low enough, or else the nearest.
-
-    `fields` is (part, element, state), over the field of no loss. Its first part is the beam, and
-    the others must stay `depths_db` under that. From `states`, it takes the best change again and
-    again, while the unwanted fields are given ever more weight.
-    """
-    states, (count, choices) = states.copy(), fields.shape[1:]
-    elements, allowed = np.arange(count), 10 ** (-np.array(depths_db) / 20)
-    strongest = abs(fields[CO, elements, states].sum())
-    least = strongest * 10 ** (-_MOST_LOST_DB / 20)
-    least = least if max_loss_db is None else 10 ** (-max_loss_db / 20)
-    owners = np.repeat(elements, choices)
-
-    def costs(sums: Complexes, weight: float) -> Reals:
-        co = abs(sums[CO]) + 1e-12
-        over = np.linalg.norm(np.maximum((abs(sums[1:]) / co).T - allowed, 0), axis=-1).T
-        return np.where(co >= min(least, strongest), weight * over - np.log(co), np.inf)
-
-    for weight in _UNWANTED_WEIGHTS:
-        while True:
-            own = fields[:, elements, states]
-            sums, changes = own.sum(axis=1), (fields - own[..., None]).reshape(len(fields), -1)
-            if (abs(sums[1:]) <= allowed * abs(sums[CO])).all():
-                return states
-            after, now = costs(sums[:, None] + changes, weight), costs(sums, weight) - 1e-9
-            if after.min() >= now and changes.size * len(owners) <= _MAX_PAIRED_FIELDS:
-                after = costs(sums[:, None, None] + changes[:, None] + changes[..., None], weight)
-                after[owners[:, None] == owners] = np.inf
-            if after.min() >= now:
-                break
-            for choice in np.unravel_index(after.argmin(), after.shape):
-                states[choice // choices] = choice % choices
-    return states

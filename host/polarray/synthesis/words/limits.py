@@ -102,17 +102,15 @@ class Limits:
         self, purity_db: float, null_depths_db: Mapping[Direction, float]
     ) -> dict[str, float]:
         """Returns a phrase for a purity or a null that falls short, and by how much it does."""
-        reached = [("purity {} dB", purity_db, self.min_purity_db)]
+        reached = [("purity", purity_db, self.min_purity_db)]
         for null, depth_db in null_depths_db.items():
-            reached.append(
-                (f"a null at {direction_text(null)} of {{}} dB", depth_db, self.null_depth_db)
-            )
-        return {
-            f"{form.format(f'{value:.{_decimals_for(limit - value)}f}')} (limit {limit:.4g})": limit
-            - value
-            for form, value, limit in reached
-            if limit is not None and value < limit
-        }
+            reached.append((f"a null at {direction_text(null)} of", depth_db, self.null_depth_db))
+        shortfalls = {}
+        for name, value, limit in reached:
+            if limit is not None and value < limit:
+                phrase = f"{name} {value:.{_decimals_for(limit - value)}f} dB (limit {limit:.4g})"
+                shortfalls[phrase] = limit - value
+        return shortfalls
 
     def broken(
         self, tilt_deg: float, loss_db: float, widening: float, reflection_db: float = -math.inf

@@ -120,10 +120,8 @@ def _factorize(loads: Loads, cut: int, move: tuple[int, int, int, int]) -> int:
         element, state = (move[2], move[3]) if which else (move[0], move[1])
         old, new = reflections[u(element), u(loads.states[element])], reflections[element, u(state)]
         for diode in range(diodes):
-            switched[u(count)], loads.waves[u(count)] = (
-                element * diodes + diode,
-                new[diode] - old[diode],
-            )
+            switched[u(count)] = element * diodes + diode
+            loads.waves[u(count)] = new[diode] - old[diode]
             count += new[diode] != old[diode]
             if count == len(switched):
                 break
@@ -180,10 +178,8 @@ def try_move(loads: Loads, states: Integers, move: tuple[int, int, int, int]) ->
                 store_block(loads.heads, cut * BLOCK_LENGTH, sums)
         loads.move[4] = count
     for sample in (CO, CROSS, PEAK):
-        tried[2 * sample], tried[2 * sample + 1] = (
-            loads.heads[0, sample],
-            loads.heads[0, SIMD_WIDTH + sample],
-        )
+        tried[2 * sample] = loads.heads[0, sample]
+        tried[2 * sample + 1] = loads.heads[0, SIMD_WIDTH + sample]
     for part in range(4):
         loads.move[part] = move[part]
 
@@ -294,10 +290,8 @@ def score_present_word(loads: Loads, scorer: ExactScorer, states: Integers) -> t
         start = scorer.stack.starts[cut]
         count = scorer.stack.starts[cut + 1] - start
         for i in range(count):
-            scorer.co[start + i], scorer.cross[start + i] = (
-                sample_of(field, i),
-                sample_of(field, count + i),
-            )
+            scorer.co[start + i] = sample_of(field, i)
+            scorer.cross[start + i] = sample_of(field, count + i)
         reflection = sample_of(outgoing, network.head // 2 + REFLECTION)
         reflected = max(reflected, reflection.real**2 + reflection.imag**2)
     excess, worst_db = score_field(scorer, -math.inf)

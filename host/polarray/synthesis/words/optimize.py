@@ -99,10 +99,8 @@ def optimize(
         own_ghz in frequencies if array.source else frequencies[0] <= own_ghz <= frequencies[-1]
     ):
         array = array.retuned(frequencies[len(frequencies) // 2])
-    targets, nulls = (
-        distinct_targets(angles_deg, steer),
-        tuple(dict.fromkeys(map(checked_direction, nulls))),
-    )
+    targets = distinct_targets(angles_deg, steer)
+    nulls = tuple(dict.fromkeys(map(checked_direction, nulls)))
     angles = [x.linear_deg for x in targets if array.is_rated_by_cut(x) and not nulls]
     beams = [x for x in targets if x.angle_deg not in angles]
     free = array.word_format.elements - len(array.antenna.dead) - len(array.antenna.stuck)
@@ -115,7 +113,10 @@ def optimize(
     if beams:
         check_search(array.word_format.states, free, seed, method, runs, prove)
         rater = BeamRater(array, list(map(array.ports, frequencies)), limits.max_widening, nulls)
-        show = lambda share: on_progress(first_share + share * (1 - first_share))  # noqa: E731
+
+        def show(share: float) -> None:
+            on_progress(first_share + share * (1 - first_share))
+
         searches.append(_beam_results(rater, limits, beams, seed, runs, show))
     results: dict[Target, Result] = {}
 

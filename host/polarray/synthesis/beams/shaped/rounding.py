@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....antenna.values import Complexes, Reals
-from ....switched.beam_rating import roundings
+from ....switched.rounding import roundings
 from ..shaped_problem import ShapedProblem
 from .beam_images import beam_images, without_images
 from .hardware import Hardware
