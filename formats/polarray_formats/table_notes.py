@@ -46,6 +46,16 @@ def antenna_notes(
     return {key: _text(value, " :") for key, value in values.items() if value is not None}
 
 
+def board_notes(word_format: WordFormat, rows: int) -> dict[str, str]:
+    """Returns the notes for what a board knows of a grid, or of states that are no plain turns."""
+    notes = {"rows": str(rows)} if rows > 1 else {}
+    if word_format.listed_states:
+        notes[_LISTED_STATES] = _text(word_format.listed_states, " ")
+    elif notes and word_format.listed_angles_deg:
+        notes[_LISTED_ANGLES] = _text(word_format.listed_angles_deg, " ")
+    return notes
+
+
 def read_notes(preamble: Sequence[str]) -> tuple[dict[str, str], dict[str, int]]:
     """Returns each note's text and line. Lines count as notes only below our own title line."""
     texts = [line.strip(_PADDING).lower() for line in preamble]

@@ -19,6 +19,7 @@ from polarray import (
     analyze,
     optimize,
 )
+from shell import polarray
 
 pytestmark = pytest.mark.xdist_group("beams")
 
@@ -172,6 +173,28 @@ def test_changing_a_key_keeps_the_rest_of_the_array(name):
 def test_a_wrong_key_is_refused_with_its_line(saved, keys, message):
     with pytest.raises(InputError, match=f"array.toml, line 2: .*{message}"):
         Profile.read(saved(f"[antenna]\n{keys}", "array.toml"))
+
+
+def test_a_word_with_the_wrong_label_has_no_purity_and_says_so():
+    own, result = figures(AntennaArray.of(elements=9, rows=3, states=RHCP_2_BITS), [0] * 9, "lhcp")
+    assert own["purity_db"] < -90 and "no beam of that polarization" in result.beam.second_beam
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_odd"),
+    [
+        ("positions_mm = [[0, 0], [1, 30], [2, 60], [30, 9]]", False),
+        ("rows = 2\nrow_spacing_mm = 1", True),
+    ],
+)
+def test_the_note_on_spacing_goes_by_the_closest_elements(saved, keys, is_odd):
+    profile, table = (
+        saved(f"[antenna]\nelements = 4\n{keys}", "a.toml"),
+        saved("angle_deg,word\n0,0x0000"),
+    )
+    assert (
+        "too close to be real" in polarray("analyze", table, "--profile", profile).err
+    ) == is_odd
 
 
 def test_a_table_for_other_states_is_refused(saved):

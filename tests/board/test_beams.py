@@ -19,11 +19,13 @@ from polarray import (
     InputError,
     Limits,
     MeasurePlan,
+    PolarrayWarning,
     Profile,
     State,
     SweepPlan,
     Table,
     VirtualChamber,
+    analyze,
     calibrate,
     compare,
     measure,
@@ -88,6 +90,15 @@ def test_the_board_tells_its_rows_and_states_and_status_draws_them(small):
     drawing = draw_elements(array.word_format, array.set("rhcp 20@45").word, array.info.rows)
     names = np.array(["rhcp", "rhcp:90", "rhcp:180", "rhcp:270"])[words[2]].reshape(4, 5)
     assert [line.split() for line in drawing.splitlines()[:4]] == names[::-1].tolist()
+
+
+def test_a_dump_has_the_boards_rows_and_states_and_says_what_it_lacks(small, tmp_path):
+    _, array, words = small
+    array.dump().write(tmp_path / "dump.csv")
+    with pytest.warns(PolarrayWarning, match="records no spacing, frequency or horn.*5 x 4, 30 mm"):
+        result = analyze(tmp_path / "dump.csv")[2]
+    true_db = Plane(**KEYS).figures(words[2], "rhcp", DIRECTIONS[2])["sll_db"]
+    assert result.figures.sll_db == pytest.approx(true_db, abs=0.1)
 
 
 def test_a_sweep_and_scpi_step_through_labels(small):
@@ -198,7 +209,8 @@ def test_the_virtual_chamber_radiates_circular_states_and_hides_a_dead_element(s
 @pytest.mark.soak
 def test_the_reflecting_surfaces_walk_through_runs_as_written(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for name in ("examples", "run"):
+        (tmp_path / name).symlink_to(ROOT / name)
     page = (ROOT / "docs/surface.md").read_text(encoding="utf-8")
     blocks = "".join(re.findall(r"(?s)```sh\n(.*?)```", page)).replace("\\\n", "")
     lines, said = [shlex.split(line, comments=True) for line in blocks.splitlines()], {}
@@ -221,6 +233,6 @@ def test_the_reflecting_surfaces_walk_through_runs_as_written(capsys, monkeypatc
     assert len(changes) == 1 + len(book) + 6 and len(said["status"].splitlines()) <= 24
     hidden, found = (AntennaArray.of(name).feeds for name in ("hidden.toml", "surface.toml"))
     assert np.less(feed_errors(found, hidden), (0.6, 4)).all()
-    (cut,) = compare("run").results
+    (cut,) = compare("cuts").results
     assert cut.measured.peak_deg == pytest.approx(30, abs=1)
     assert cut.measured.sll_db == pytest.approx(cut.simulated.figures.sll_db, abs=0.3)

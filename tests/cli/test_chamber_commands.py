@@ -31,6 +31,7 @@ def test_the_walk_through_runs_as_written(capsys, monkeypatch, tmp_path):
     blocks = "".join(re.findall(r"(?s)```sh\n(.*?)```", page)).replace("\\\n", "")
     first, *others = (shlex.split(line, comments=True) for line in blocks.splitlines())
     said = {}
+    (tmp_path / "run").touch()  # as in a checkout
     with running(*first[1:]):
         for program, *words in others:
             if program == "export":
@@ -52,7 +53,7 @@ def test_the_walk_through_runs_as_written(capsys, monkeypatch, tmp_path):
         )
         assert row["sll_db"] in said["analyze"]
     assert "Switched to 30 deg" in said["align"]
-    assert all((tmp_path / name).stat().st_size > 10_000 for name in ("run.html", "patterns.pdf"))
+    assert all((tmp_path / name).stat().st_size > 10_000 for name in ("cuts.html", "patterns.pdf"))
 
 
 def test_a_run_that_is_killed_or_loses_its_instruments_goes_on(tmp_path, count):

@@ -198,6 +198,12 @@ def test_a_one_bit_line_loses_no_more_than_rounding_and_its_mirror_lobe_is_named
     assert result.figures.loss_db <= rounding_db + 1e-3 < 3.93
 
 
+def test_a_line_that_cannot_steer_across_itself_says_where_its_beam_is():
+    with pytest.warns(PolarrayWarning, match="rhcp 20@90: the beam peaks at 0@0"):
+        result, _ = found({"elements": 6, "states": RHCP_2_BITS}, "rhcp", (20, 90), runs=1)
+    assert result.beam.squint_deg == pytest.approx(20, abs=0.1)
+
+
 def test_a_grating_lobe_and_a_purity_that_the_states_forbid_are_named():
     with pytest.warns(PolarrayWarning, match="grating lobe at"):
         found({"elements": 9, "rows": 3, "states": RHCP_2_BITS, "spacing_mm": 58}, "rhcp", (30, 0))
@@ -216,6 +222,7 @@ def test_a_grating_lobe_and_a_purity_that_the_states_forbid_are_named():
         ({}, {"nulls": [(n, 0) for n in range(20, 85)]}, "up to 64 nulls"),
         ({"rows": 4}, {"prove": True}, "a proof needs linear beams at boresight"),
         ({}, {"limits": Limits(null_depth_db=35)}, "but no null"),
+        ({"rows": 4, "states": [90, 270]}, {}, "the states can't make 0 deg"),
         ({}, {"steer": [(90, 0)]}, "radiate nothing toward 0 90@0"),
     ],
 )

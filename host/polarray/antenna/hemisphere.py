@@ -37,6 +37,8 @@ _ALL_OF_THE_SKY, _NONE_OF_THE_SKY = 4.0, 1e-9
 _LOBES_WITHIN_DB, _MOST_LOBES = 1.0, 100
 _NO_FIELD = 1e-10
 """Under this share of the highest power, a field is only the rounding of single precision."""
+_LEAST_PART = 1e-12
+"""For the purity, each polarization counts as at least this share of the highest power."""
 
 
 @dataclass(frozen=True)
@@ -243,7 +245,8 @@ class BeamPattern:
     @property
     def purity_db(self) -> float:
         """The co- over the cross-polar power in the wanted direction, up to 100 dB."""
-        return min(-level_db(abs(complex(self.in_beam[CROSS])) ** 2, self.beam_power), 100.0)
+        co, cross = np.maximum(abs(self.in_beam) ** 2, _LEAST_PART * self.table.max())
+        return min(-level_db(float(cross), float(co) or 1e-300), 100.0)
 
     def figures(self, ideal_field: float) -> Figures:
         """Returns the figures. Widening and beamwidth, and a circular beam's tilt, are NaN."""

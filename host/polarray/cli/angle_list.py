@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from polarray_formats.errors import InputError, about, quoted
+from polarray_formats.errors import InputError, about, note, quoted
 from polarray_formats.numbers import parse_degrees, plain, to_number
 from polarray_formats.state import HANDS, Polarization
 from polarray_formats.target import Direction, checked_direction
@@ -40,8 +40,13 @@ def parse_polarizations(text: str) -> list[Polarization]:
 def parse_directions(text: str, flag: str) -> list[Direction]:
     """Returns the directions of a list of THETA@PHI. Either side may be FROM:TO:STEP."""
     found: list[Direction] = []
+    if "@" in text and (bare := [item for item in _items(text) if "@" not in item]):
+        note(
+            f"{flag}: {quoted(bare[0])} has no @PHI of its own, so its phi is 0. "
+            "With decimal commas, end each item with a semicolon."
+        )
     for item in _items(text):
-        if item.count("@") > 1:
+        if not re.fullmatch("[^@/]+(@[^@/]+)?", item):
             raise InputError(f"{flag}: {quoted(item)} is not THETA@PHI, such as 30@45.")
         sides = (item if "@" in item else f"{item}@0").split("@")
         thetas_deg, phis_deg = (parse_angles(f"{side};", flag) for side in sides)

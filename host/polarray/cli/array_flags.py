@@ -179,7 +179,8 @@ def _add_far_field_file_flags(group: _ActionsContainer, for_refine: bool) -> Non
 def _note_spacing(array: AntennaArray, arguments: Namespace) -> None:
     """Warns of an unlikely spacing, which usually comes from a wrong unit."""
     highest_ghz = max(getattr(arguments, "band", None) or [array.antenna.frequency_ghz])
-    wavelengths = array.spacing_mm / array.wavelength_mm(highest_ghz)
+    apart_mm = array.geometry.closest_mm if array.antenna.off_axis_mm else array.spacing_mm
+    wavelengths = apart_mm / array.wavelength_mm(highest_ghz)
     if not _USUAL_SPACING_WAVELENGTHS[0] <= wavelengths < _USUAL_SPACING_WAVELENGTHS[1]:
         effect = "too close to be real" if wavelengths < 1 else "which gives grating lobes"
         note(

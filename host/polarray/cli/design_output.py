@@ -163,11 +163,15 @@ def _misses_error(design: Design, keep_nearest: bool) -> PolarrayError:
     lines = [result.miss for result in design.misses[:_MAX_MISSES_SHOWN]]
     if more := len(design.misses) - len(lines):
         lines.append(f"And so for {format_count(more, 'more angle', 'more angles')}.")
-    more_flags = ", --max-reflection" * (design.limits.max_reflection_db is not None)
-    more_flags += ", --min-purity" * any(result.beam for result in design.misses)
-    more_flags += ", --null-depth-db" * (NULLS_NOTE in design.notes)
-    advice = (
-        f"Loosen --max-tilt, --max-loss{more_flags} or --max-widening, or take such words with "
-        "--keep-nearest."
-    )
+    has_beams = any(result.beam for result in design.misses)
+    is_used = {
+        "--max-tilt": design.limits.max_tilt_deg is not None or not has_beams,
+        "--max-loss": True,
+        "--max-reflection": design.limits.max_reflection_db is not None,
+        "--min-purity": has_beams,
+        "--null-depth-db": NULLS_NOTE in design.notes,
+        "--max-widening": not has_beams,
+    }
+    *others, last = filter(is_used.get, is_used)
+    advice = f"Loosen {', '.join(others)} or {last}, or take such words with --keep-nearest."
     return PolarrayError("\n".join(lines), None if keep_nearest else advice)

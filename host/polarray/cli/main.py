@@ -84,7 +84,7 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         """Raises argparse's message as an `InputError`."""
-        raise InputError(f"{message}", f"See `{self.prog} --help`.")
+        raise InputError(f"{message.rstrip('.')}.", f"See `{self.prog} --help`.")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

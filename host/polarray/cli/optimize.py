@@ -21,7 +21,7 @@ from .progress_bar import progress_bar
 def add_arguments(parser: ArgumentParser) -> None:
     design_output.add_angles(parser, "; or lhcp and rhcp")
     for flag, text in (
-        ("--steer", "the beams' directions in degrees, as THETA@PHI: 30@45,20 or -60:60:2@0"),
+        ("--steer", "the beams' directions in degrees, as THETA@PHI: 30@45,20@0 or -60:60:2"),
         ("--null", "directions in which every beam must have a null, as THETA@PHI"),
     ):
         parser.add_argument(flag, action="extend", nargs="+", default=[], metavar="LIST", help=text)

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 from polarray_formats import wire
@@ -104,7 +105,10 @@ class Controller:
 
     def dump(self) -> Table:
         """Reads the table in use from the board."""
-        return self._tables.read(self._session.state())
+        from polarray_formats.table_notes import board_notes
+
+        table = self._tables.read(self._session.state())
+        return replace(table, notes=board_notes(self.word_format, self.info.rows))
 
     def set(self, target: float | str) -> Entry:
         """Switches to the table's entry for an angle or a label, and returns that entry.

@@ -37,6 +37,8 @@ def beam_plot(content: TableContent) -> Figure:
     )
     for theta, phi in np.radians(list(result.beam.null_depths_db if result.beam else ())):
         maps[0].plot(np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), "rx")
+    nulls = ", ×: null" * bool(result.beam and result.beam.null_depths_db)
+    maps[0].set_title(f"Co-polar (dashes: main lobe{nulls})", fontsize="medium")
     upper.colorbar(
         _draw_elements(places, own),
         label="Phase of the state (°)",
@@ -70,7 +72,10 @@ def beam_plot(content: TableContent) -> Figure:
     title = levels_title(
         content, f"loss {result.figures.loss_db:z.1f} dB", *[ratio] * bool(result.handedness)
     )
-    figure.suptitle(title, parse_math=False)
+    rounded = f"{content.uniform[0].figures.sll_db:.1f}".replace("-", "−")
+    figure.suptitle(
+        f"{title}\nThe rounded word's SLL over the hemisphere: {rounded} dB", parse_math=False
+    )
     return figure
 
 
@@ -162,6 +167,8 @@ def scan_plot(content: TableContent) -> Figure:
             axes.plot(places, own, marker=marker, ms=3, label=name or "This table")
             axes.plot(places, rounded, ".-", c=GREY_COLOUR, lw=0.8, ms=2, zorder=1, label=label)
         axes.set_ylabel(title)
+        if key in ("sll_db", "xpl_db") and axes.get_ylim()[0] < 2 * LOWEST_DB:
+            axes.set_ylim(1.5 * LOWEST_DB, 0)
         axes.grid(alpha=0.3)
     if len(scan.curves) <= _MAX_NAMED_CURVES:
         panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)

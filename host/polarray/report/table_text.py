@@ -105,6 +105,7 @@ def analysis_text(array: AntennaArray, results: Sequence[Analysis]) -> str:
         row = dict(zip(_FIGURE_NAMES, _figure_cells(x.figures), strict=True))
         row["directivity_dbi"] = f"{x.directivity_dbi:.2f}".replace("nan", "-")
         if x.beam:
+            row["squint_deg"] = f"{x.beam.squint_deg:.1f}"
             row |= _beam_cells(x.beam) | {"axial_ratio_db": _gain_cells(x.gain)[-1]}
             row["hand"] = x.handedness or "linear"
         rows.append({"word": _word_cell(array, x.entry.word), **row})

@@ -25,7 +25,7 @@ from polarray_formats.antenna import (
     read_antenna,
 )
 from polarray_formats.diode_ports import PORTS_KEYS
-from polarray_formats.errors import InputError, hint
+from polarray_formats.errors import InputError, hint, note
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Drive, Profile, default_drive
 from polarray_formats.state import Polarization, State, polarization_text
@@ -366,6 +366,14 @@ def table_and_array(
             noted_antenna(file.notes, file.elements, file.states, file.source, lines)
         )
         array = AntennaArray(word_format, antenna, default_drive(word_format)).changed(**keys)
+        has_beams = any(
+            x.angle_deg is None and Target.named_by(None, x.label) for x in file.entries
+        )
+        if "element" not in file.notes and (has_beams or not array.is_plain_line):
+            note(
+                "the table records no spacing, frequency or horn, so the figures are for "
+                f"{array}. For your own array, give --profile."
+            )
     table = file if isinstance(file, Table) else table_of_file(file, array.word_format)
     if table.notes.get("made_by") == "synth":
         raise InputError(

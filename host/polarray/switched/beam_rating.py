@@ -14,6 +14,7 @@ from polarray_formats.numbers import to_number
 from polarray_formats.table import Table
 from polarray_formats.target import Direction, Target, direction_text, parse_direction
 
+from ..antenna.directions import unit_vectors
 from ..antenna.figures import Figures, worst_of
 from ..antenna.hemisphere import (
     CO,
@@ -32,6 +33,8 @@ from .rounding import rounded_states
 NULLS_NOTE = "nulls"
 _SECOND_BEAM_DB = -3
 """A sidelobe over this level is named as a second beam."""
+_NO_BEAM_DB = 25
+"""A word with more loss than this has no beam where it is wanted."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,12 @@ class BeamFigures:
     null_depths_db: dict[Direction, float] = field(default_factory=dict)
     second_beam: str | None = None
 
+    @property
+    def squint_deg(self) -> float:
+        """The angle between the beam's own top and the wanted direction."""
+        top, wanted = (unit_vectors(*x)[0] for x in (self.peak_deg, self.target.toward_deg))
+        return math.degrees(math.acos(min(float(top @ wanted), 1)))
+
     def to_json(self) -> dict[str, Any]:
         """Returns the keys that these add to an object of `analyze --json`."""
         depths = self.null_depths_db.items()
@@ -63,6 +72,7 @@ class BeamFigures:
             "phi_deg": self.target.toward_deg[1],
             "purity_db": rounded_or_none(self.purity_db, 4),
             "peak_deg": self.peak_deg,
+            "squint_deg": round(self.squint_deg, 2),
             "sidelobe_deg": self.sidelobe_deg,
             "null_depths_db": {direction_text(at): round(depth, 4) for at, depth in depths},
             "second_beam": self.second_beam,
@@ -163,14 +173,16 @@ class BeamRating:
         middle = self.patterns[len(self.patterns) // 2]
         worst = max(self.patterns, key=lambda x: x.highest_sidelobe[1] / x.beam_power)
         lobe = worst.highest_sidelobe[0]
-        second = self._second_beam(worst, lobe) if lobe else None
+        second = self._second_beam(worst, lobe)
         return BeamFigures(
             middle.target, self.purity_db, middle.peak(), lobe, self.null_depths_db, second
         )
 
-    def _second_beam(self, pattern: BeamPattern, lobe: Direction) -> str | None:
+    def _second_beam(self, pattern: BeamPattern, lobe: Direction | None) -> str | None:
         """Names a sidelobe that rivals the beam, with its likely cause."""
-        if (level_db := self.levels.sll_db) < _SECOND_BEAM_DB:
+        if self.levels.loss_db > _NO_BEAM_DB:
+            return "the word has no beam of that polarization there, so its figures mean little."
+        if not lobe or (level_db := self.levels.sll_db) < _SECOND_BEAM_DB:
             return None
         where = f"at {direction_text((round(lobe[0]), round(lobe[1]) % 360))}, {level_db:z.1f} dB"
         if pattern.is_grating_lobe(lobe):

@@ -29,6 +29,7 @@ from .port_network import check_network_size
 from .problem import MAX_SAMPLES, Found, check_size
 
 MAX_NULLS = 64
+_LEAST_FIELD = 0.1
 _PURITY_SLACK_DB = 0.01
 
 
@@ -62,6 +63,12 @@ class BeamProblem:
         fields, middle = rater.state_fields(target), len(rater.band) // 2
         purity_db = USUAL_PURITY_DB if limits.min_purity_db is None else limits.min_purity_db
         rounded = rounded_states(fields[middle, CO])
+        if abs(fields[middle, CO, np.arange(len(rounded)), rounded].sum()) < _LEAST_FIELD:
+            raise InputError(
+                f"the states can't make {target}: any word has over 20 dB of loss.",
+                "Check the polarization in --angles against the profile's states. "
+                "Directions go in --steer.",
+            )
         start = refined(fields[middle], rounded, [purity_db + _PURITY_SLACK_DB], limits.max_loss_db)
         own = rater.rate(rater.array.word_format.pack(start.tolist()), target)
         if limits.min_purity_db is None:

@@ -32,6 +32,7 @@ from .search import OnProgress, check_free, check_search, check_without_ports, s
 from .symmetry import equivalent_angle, normalize_word
 
 MAX_BEAMS = 10_000
+_MAX_SQUINT_DEG = 10
 
 
 class Interrupted(KeyboardInterrupt):
@@ -240,9 +241,17 @@ def _beam_results(
 
 
 def _note_beams(results: Sequence[Result], limits: Limits) -> None:
-    """Warns of a second beam, and of a purity that the states keep under the usual one."""
+    """Warns of a second beam, a large squint, and a purity that the states keep low."""
     beams = [result.beam for result in results if result.beam]
     note_second_beams(beams)
+    note_first(
+        [
+            f"{x.target}: the beam peaks at {direction_text(x.peak_deg)}. "
+            "The array is too small in that plane to steer so far."
+            for x in beams
+            if x.squint_deg > _MAX_SQUINT_DEG
+        ]
+    )
     impure = [
         x for x in beams if round(x.purity_db, 1) < USUAL_PURITY_DB and limits.min_purity_db is None
     ]
