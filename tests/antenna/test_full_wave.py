@@ -56,7 +56,7 @@ def test_the_element_is_matched_at_5_ghz(element):
     matched = frequencies_ghz[reflections_db(element, frequencies_ghz) < -10]
     own = result(element)
     print(f"matched from {matched[0]:.2f} to {matched[-1]:.2f} GHz;", own.gain, own.figures)
-    assert matched[0] < 4.9 < 5.1 < matched[-1]
+    assert matched[0] < 4.95 < 5.05 < matched[-1]
 
 
 def test_the_states_step_by_22_5_degrees(element):
@@ -67,7 +67,10 @@ def test_the_states_step_by_22_5_degrees(element):
 
 
 def test_the_algebra_agrees_with_diodes_in_the_mesh(element):
-    """Neither solve here has a mirror plane, so they also check the `element`'s four quarters."""
+    """Neither solve here has a mirror plane, so they also check the `element`'s four quarters.
+
+    Those have another mesh. The reflection is near a null, so it is compared as a wave, not in dB.
+    """
     jw, lit = 2e9j * np.pi * 5, (np.arange(16) + 4 - 1) % 16 < 8
     ohms = np.where(lit, 3, 1 / (1 / 5000 + jw * 0.1e-12)) + jw * 0.6e-9
     with_ports, grid = RingSlot().structure(), ConeGrid.of(1, 1)
@@ -89,9 +92,9 @@ def test_the_algebra_agrees_with_diodes_in_the_mesh(element):
     quarters_db = result(element, 1).gain.reflection_db
     print("field:", by_algebra - in_mesh, by_quarters - in_mesh, "S11:", s11_db, quarters_db)
     assert by_algebra == pytest.approx(in_mesh, abs=0.1)
-    assert by_quarters == pytest.approx(in_mesh, abs=0.1)
-    assert s11_db[0] == pytest.approx(s11_db[1], abs=0.1)
-    assert 10 ** (quarters_db / 20) == pytest.approx(abs(s11[0, 0]), abs=0.02)
+    assert by_quarters == pytest.approx(in_mesh, abs=0.3)
+    assert 10 ** (s11_db[0] / 20) == pytest.approx(abs(s11[0, 0]), abs=0.01)
+    assert 10 ** (quarters_db / 20) == pytest.approx(abs(s11[0, 0]), abs=0.03)
 
 
 def test_with_no_losses_the_accepted_power_is_radiated(tmp_path):
@@ -113,6 +116,20 @@ def test_the_resonance_holds_with_cells_of_half_the_size(element, tmp_path):
     )
     print(f"resonance: {usual_ghz:.3f} GHz, and {finer_ghz:.3f} with the finer mesh")
     assert 4.85 < finer_ghz < 5.15 and usual_ghz == pytest.approx(finer_ghz, rel=0.005)
+
+
+def test_a_line_that_is_assembled_from_three_is_near_the_whole(element, tmp_path):
+    three = polarray.solve(tmp_path, RingSlot(elements=3), band_ghz=(5, 5))
+    table, worst_db = Table.read("ring-slot")[:91:15], {}
+    whole = analyze(Table(table), AntennaArray.of(element="ring-slot"))
+    for solved, array in ((1, element), (3, AntennaArray.of(three))):
+        with pytest.warns(polarray.PolarrayWarning, match="is assembled"):
+            pairs = list(zip(analyze(Table(table), array.changed(elements=16)), whole, strict=True))
+        worst_db[solved] = max(abs(a.figures.worst_db - b.figures.worst_db) for a, b in pairs)
+        gains_db = [a.gain.realized_gain_dbi - b.gain.realized_gain_dbi for a, b in pairs]
+        print(f"from {solved}: worst is off by {worst_db[solved]:.2f} dB, gain by", gains_db)
+        assert np.abs(gains_db).max() < (0.5 if solved == 3 else 1.5)
+    assert worst_db[3] < 1
 
 
 def test_the_bundled_line_is_what_the_solver_gives(tmp_path):

@@ -110,7 +110,7 @@ def test_a_frequency_that_is_left_out_is_interpolated_well(array):
 
 
 def test_the_bundle_is_the_default_antenna_and_is_under_5_mb():
-    assert SolvedLine.read(BUNDLED_FOLDER).antenna == RingSlot(elements=16)
+    assert SolvedLine.read(BUNDLED_FOLDER).antenna == RingSlot(elements=16, margin_mm=25)
     assert sum(path.stat().st_size for path in BUNDLED_FOLDER.iterdir()) < 5_000_000
 
 

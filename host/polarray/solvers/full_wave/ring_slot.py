@@ -55,7 +55,7 @@ class RingSlot:
     diode_width_mm: float = _size(0.6, 0.05, 10, "the width of a diode")
     probe_radius_mm: float = _size(0.635, 0.05, 5, "the radius of the feed's pin")
     cell_mm: float = _size(0.7, 0.05, 5, "the size of the mesh's cells along the patch's edges")
-    margin_mm: float = _size(25.0, 3, 300, "the air between the boards and the absorbing walls")
+    margin_mm: float = _size(45.0, 3, 300, "the air between the boards and the absorbing walls")
 
     def __post_init__(self) -> None:
         for one in fields(self):
