@@ -52,6 +52,8 @@ class _Powers:
 class _WordLobeFinder(LobeFinder[_Powers]):
     """Finds lobes on a `Hemisphere`'s lattice, whose steps in u and in v may differ."""
 
+    has_fine_inner_lattice = True
+
     def __init__(self, hemisphere: "Hemisphere", region: Region) -> None:
         self.region, self.lobe = region, float(hemisphere.lobes.min())
         self.step, self._stretch = self.lobe / _SAMPLES_PER_LOBE, hemisphere.lobes / self.lobe

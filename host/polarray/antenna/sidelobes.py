@@ -48,6 +48,7 @@ class LobeFinder(ABC, Generic[Excitation]):
     is_inner: NDArray[np.bool_]
     """Which directions lie in the main lobe's region, on this lattice or on a finer one."""
     inner_directions: Reals
+    has_fine_inner_lattice = False
 
     def _split(self, table: Reals, is_visible: NDArray[np.bool_]) -> None:
         """Sorts the lattice's directions into the sidelobe region and the main lobe."""
@@ -231,10 +232,11 @@ def _inner_tops(
     parts = label(table >= _SAME_LOBE * own[nearest], np.ones((3, 3)))[0][is_inner]
     is_apart = parts != parts[nearest]
     is_top = (table >= maximum_filter(table, 3))[is_inner] & (own > _MISSED * floor)
-    rim, is_visible = finder.region.rim(finder.lobe / _EDGES_PER_LOBE), finder.region.is_visible
-    rim = rim[is_visible(rim)]
-    on_rim = _tops_along(rim, finder.powers(weights, rim), _MISSED * floor, 20)
-    tops = np.vstack([inner[is_top & is_apart], on_rim])
+    tops, is_visible = inner[is_top & is_apart], finder.region.is_visible
+    if not finder.has_fine_inner_lattice:  # a narrow lobe may then show only on the rim
+        rim = finder.region.rim(finder.lobe / _EDGES_PER_LOBE)
+        rim = rim[is_visible(rim)]
+        tops = np.vstack([tops, _tops_along(rim, finder.powers(weights, rim), _MISSED * floor, 20)])
     if not len(tops):
         return tops, np.zeros(0)
     tops = top_directions(finder, weights, tops, _FINE_CLIMB)
