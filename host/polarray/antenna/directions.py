@@ -60,3 +60,8 @@ def angles_deg(directions: Reals) -> tuple[Reals, Reals]:
     """Returns theta and phi of unit vectors that are given as (..., xyz)."""
     x, y, z = np.moveaxis(directions, -1, 0)
     return np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x))
+
+
+def apart_deg(a: Reals, b: Reals) -> float:
+    """Returns the angle between two unit vectors."""
+    return float(np.degrees(2 * np.arcsin(np.linalg.norm(a - b) / 2)))

@@ -29,9 +29,9 @@ _MISSED = 0.4
 _UNFINISHED, _MOST_EXTRA_ROUNDS = 0.02, 6
 """A climb goes on while its last step promised to raise the power by more than this share."""
 _FINE_CLIMB = 12
-"""Near the beam, a climb takes steps of a uniform array's sidelobe over this."""
+"""Near the beam, a climb takes this many steps to cross one sidelobe of a uniform array."""
 _SAME_LOBE = 0.7
-"""Directions belong to the beam if a path joins them on which the power keeps this share of its."""
+"""A lobe is part of the beam unless the power between them dips under this share of the beam's."""
 Excitation = TypeVar("Excitation")
 
 

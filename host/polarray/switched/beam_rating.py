@@ -14,7 +14,7 @@ from polarray_formats.numbers import to_number
 from polarray_formats.table import Table
 from polarray_formats.target import Direction, Target, direction_text, parse_direction
 
-from ..antenna.directions import unit_vectors
+from ..antenna.directions import apart_deg, unit_vectors
 from ..antenna.figures import Figures, worst_of
 from ..antenna.hemisphere import (
     CO,
@@ -61,7 +61,7 @@ class BeamFigures:
     def squint_deg(self) -> float:
         """The angle between the beam's own top and the wanted direction."""
         top, wanted = (unit_vectors(*x)[0] for x in (self.peak_deg, self.target.toward_deg))
-        return math.degrees(math.acos(min(float(top @ wanted), 1)))
+        return apart_deg(top, wanted)
 
     def to_json(self) -> dict[str, Any]:
         """Returns the keys that these add to an object of `analyze --json`."""

@@ -13,7 +13,7 @@ _UNWANTED_WEIGHTS = (0.5, 1, 2, 4, 8, 16)
 _MOST_LOST_DB = 6
 """With no limit on loss, this much may be given up for purity, and as much again for nulls."""
 _MAX_PAIRED_FIELDS = 720_000
-"""If it takes no more fields than this, `refined` tries every change of two elements."""
+"""Every change of two elements is tried too, if that takes no more fields than this."""
 
 
 def rounded_states(co: Complexes) -> Integers:
@@ -31,7 +31,7 @@ def roundings(co: Complexes) -> Integers:
     return np.asarray(words[np.argsort(-sums, kind="stable")])
 
 
-def refined(
+def with_purity_and_nulls(
     fields: Complexes, states: Integers, depths_db: Sequence[float], max_loss_db: float | None
 ) -> Integers:
     """Returns states with little loss whose unwanted fields are low enough, or else the nearest.

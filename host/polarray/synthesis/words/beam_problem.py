@@ -11,11 +11,12 @@ from polarray_formats.errors import InputError
 from polarray_formats.target import Target, direction_text
 
 from ...antenna.array_factor import too_large
+from ...antenna.directions import unit_vectors
 from ...antenna.hemisphere import CO, CROSS
 from ...antenna.values import Complexes, Integers, decibels
 from ...switched.beam_rating import BeamRater, BeamRating
 from ...switched.gain import GainFigures, gain_figures, toward_beam, worst_gain
-from ...switched.rounding import refined, rounded_states
+from ...switched.rounding import rounded_states, with_purity_and_nulls
 from .limits import (
     LOSS_MARGIN_DB,
     PURITY_UNIT_DB,
@@ -30,6 +31,7 @@ from .problem import MAX_SAMPLES, Found, check_size
 
 MAX_NULLS = 64
 _LEAST_FIELD = 0.1
+"""A beam is refused if its strongest word has under this share of the ideal field."""
 _PURITY_SLACK_DB = 0.01
 
 
@@ -69,7 +71,9 @@ class BeamProblem:
                 "Check the polarization in --angles against the profile's states. "
                 "Directions go in --steer.",
             )
-        start = refined(fields[middle], rounded, [purity_db + _PURITY_SLACK_DB], limits.max_loss_db)
+        start = with_purity_and_nulls(
+            fields[middle], rounded, [purity_db + _PURITY_SLACK_DB], limits.max_loss_db
+        )
         own = rater.rate(rater.array.word_format.pack(start.tolist()), target)
         if limits.min_purity_db is None:
             reached_db = _purity_db(fields, start) if rater.array.diode_ports else own.purity_db
@@ -78,7 +82,7 @@ class BeamProblem:
         if rater.nulls:  # each of a null's two components gets half of its power
             nulls = [rater.state_fields(target, null)[middle] for null in rater.nulls]
             depths_db = [purity_db, *[depth_db + 3] * (2 * len(nulls))]
-            start = refined(
+            start = with_purity_and_nulls(
                 np.vstack([fields[middle], *nulls]), start, depths_db, limits.max_loss_db
             )
             own = rater.rate(rater.array.word_format.pack(start.tolist()), target)
@@ -121,9 +125,9 @@ class BeamProblem:
 
 
 def _check_nulls(rater: BeamRater, target: Target) -> None:
-    beam = np.array(rater.hemispheres[0].region(target).beam)
+    beam = unit_vectors(*target.toward_deg)[0]
     for null in rater.nulls:
-        if np.allclose(rater.hemispheres[0].region(Target(0, null)).beam, beam):
+        if np.allclose(unit_vectors(*null)[0], beam):
             raise InputError(f"the null at {direction_text(null)} is in the direction of {target}.")
 
 

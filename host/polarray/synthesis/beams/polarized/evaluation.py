@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from ....antenna.beam_cuts import beam_cuts, cut_figures
+from ....antenna.directions import apart_deg
 from ....antenna.feed_errors import FeedErrors
 from ....antenna.field_sum import response
 from ....antenna.figures import taper_loss_db
 from ....antenna.polarization import is_circular, polarization_figures
 from ....antenna.sidelobes import SidelobeFinder, inner_lobes, sidelobes, top_directions
-from ....antenna.values import Complexes, Reals, decibels, rounded
+from ....antenna.values import Complexes, decibels, rounded
 from ..polarized_problem import SAMPLES_PER_LOBE, SLL_FIGURE_NAMES, PolarizedGoal, PolarizedProblem
 
 CUT_PER_LOBE = 24
@@ -56,7 +57,7 @@ class BeamEvaluator:
             **figures,
             **polarization_figures(field, self.goal.polarization),
             "loss_db": taper_loss_db(self._response, weights),
-            "squint_deg": _apart_deg(top, self.goal.region.beam),
+            "squint_deg": apart_deg(top, self.goal.region.beam),
             "squint_db": float(decibels(on_top[0] / on_top[1])),
             **widths,
         }
@@ -111,7 +112,3 @@ def band_figures(
         "frequency_hz": frequency_ghz * 1e9,
         "figures": rounded(evaluator.disturbed_figures(weights)),
     }
-
-
-def _apart_deg(a: Reals, b: Reals) -> float:
-    return float(np.degrees(2 * np.arcsin(np.linalg.norm(a - b) / 2)))
