@@ -19,7 +19,7 @@ from polarray.synthesis.beams.polarized.convex import FeasibleWeights
 from polarray.synthesis.beams.polarized.solver import solve_free_weights
 from polarray.synthesis.beams.polarized.spec_reader import arc_ports
 from polarray.synthesis.beams.polarized_problem import PolarizedGoal, PolarizedProblem
-from polarray.synthesis.threads import one_thread
+from polarray.antenna.threads import one_thread
 
 LIMIT_S = 600
 

@@ -22,7 +22,8 @@ MAX_ROWS = 1_000_000
 FREQUENCY = "(?:f|freq|frequency)(?:in)?(?:[kmg]?hz)?"
 GHZ = {"hz": 1e-9, "khz": 1e-6, "mhz": 1e-3, "ghz": 1.0, "thz": 1e3}
 
-_MISSING = ("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none")
+COMMENT_MARKS = ("#", "%", "!", "//")
+MISSING = ("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none")
 _UNIT_AFTER = re.compile(r"(?<=[\d.]) ?(°|deg|db[im]?)$")
 
 
@@ -58,9 +59,9 @@ class Sheet:
     def titles(self) -> list[str]:
         """The header's cells as they were typed."""
         header = self.lines[self.header_line - 1]
-        return _split(header.lstrip("# ") if header.startswith("#") else header, self.separator)[
-            : len(self.names)
-        ]
+        return split_cells(
+            header.lstrip("# ") if header.startswith("#") else header, self.separator
+        )[: len(self.names)]
 
     def rows(self) -> Iterator[Row]:
         """Yields the rows below the header that are not empty, padded to the header's width."""
@@ -70,7 +71,7 @@ class Sheet:
                 continue
             marked = text.lstrip().startswith("#")
             try:
-                cells = _split(text, self.separator)
+                cells = split_cells(text, self.separator)
             except csv.Error as error:
                 if marked:
                     continue
@@ -102,7 +103,7 @@ def find_sheet(
         for line, text in candidates:
             for separator in separators:
                 try:
-                    names = _names(_split(text, separator))
+                    names = _names(split_cells(text, separator))
                 except csv.Error:
                     continue
                 if is_header(names):
@@ -125,7 +126,8 @@ def is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(plain(cell)))
 
 
-def _split(text: str, separator: str) -> list[str]:
+def split_cells(text: str, separator: str) -> list[str]:
+    """Returns a line's cells. Raises `csv.Error` if a quote is not closed."""
     if separator == " ":
         text = text.replace("\t", " ").strip()
     # A reader that finds a quote open at the end of the line takes the empty second line too.
@@ -212,7 +214,7 @@ class Columns:
             value = to_number(cell)
             if value is None:
                 text = plain(cell).removeprefix("'")
-                if missing is not None and (text in _MISSING or text in missing):
+                if missing is not None and (text in MISSING or text in missing):
                     values.append(math.nan)
                     continue
                 value = to_number(_UNIT_AFTER.sub("", text).removesuffix(unit))
@@ -271,7 +273,7 @@ class Columns:
 
 def _is_comment(row: Row) -> bool:
     first = row.cells[0]
-    return first.startswith(("#", "%", "!", "//")) and not is_sheet_error(first)
+    return first.startswith(COMMENT_MARKS) and not is_sheet_error(first)
 
 
 def _is_remark(row: Row) -> bool:

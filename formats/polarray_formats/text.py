@@ -17,7 +17,7 @@ _ENCODINGS = (
 )
 """What Windows programs save text in. Thai and Big5 are left out: in a file of numbers, chardet
 takes a Western degree sign for one of their characters."""
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 
 
@@ -31,7 +31,7 @@ class Text:
 
 def decode(data: bytes, encoding: str | None = None) -> Text:
     """Decodes a file. chardet names the encoding, unless it is given and the file has no BOM."""
-    if data.startswith(_WORKBOOKS):
+    if data.startswith(WORKBOOK_MARKS):
         raise InputError("this is a workbook or an archive, not text.", "Save it as CSV.")
     if encoding is None or data.startswith(_BYTE_ORDER_MARKS):
         import chardet  # here, because `set` reads no file and must start quickly

@@ -31,6 +31,8 @@ from .lab.bench.bench import Bench as Bench
 from .lab.calibration.calibrate import calibrate as calibrate
 from .lab.calibration.result import Calibration as Calibration
 from .lab.calibration.result import ElementFault as ElementFault
+from .lab.measured.summary import CutSummary as CutSummary
+from .lab.measured.summary import read_cuts as read_cuts
 from .lab.measuring.measure import measure as measure
 from .lab.measuring.plan import MeasurePlan as MeasurePlan
 from .lab.measuring.run import Run as Run

@@ -175,14 +175,10 @@ def test_swapped_columns_and_a_positioner_whose_zero_is_elsewhere(saved):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (CLEAN.partition("\n")[2], "table.csv: no line names the columns"),
         (CLEAN.replace("-88,", "-88x,"), "line 4: '-88x' under 'theta_deg' is not a number"),
         (CLEAN.replace("-88,", "#DIV/0!,"), "line 4: '#DIV/0!' under 'theta_deg'"),
         (CLEAN.replace(".", ","), "line 2: .* more cells .* decimal commas"),
-        (CLEAN + CLEAN, "line 184: the angles repeat"),
         ("theta,co\n0,1\n1,0.5\n", "line 1: .* could be decibels or not"),
-        ("theta,co,freq\n0,-1,5\n", "line 1: the frequency needs its unit"),
-        ("theta,level a,level b\n0,-1,-2\n", "a second co-polar column"),
         ("theta,co\n", "no rows"),
     ],
 )

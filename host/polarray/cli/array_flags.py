@@ -112,7 +112,7 @@ def add_table(parser: ArgumentParser, angle_help: str) -> None:
         "table",
         metavar="TABLE",
         help="a table's CSV file, or the bundled paper, default or ring-slot; or a run's "
-        "folder, or a CSV file of measured cuts",
+        "folder, or a file of measured cuts",
     )
     flags.add_encoding(parser)
     entry = parser.add_mutually_exclusive_group()

@@ -72,12 +72,12 @@ def add_baud(parser: ArgumentParser) -> None:
     )
 
 
-def add_encoding(parser: ArgumentParser) -> None:
-    """Adds `--encoding`, for a command that reads a table."""
+def add_encoding(parser: ArgumentParser, what: str = "table") -> None:
+    """Adds `--encoding`, for a command that reads a table or another text file."""
     parser.add_argument(
         "--encoding",
         metavar="NAME",
-        help="the table's code page, such as cp1250 (default: detected)",
+        help=f"the {what}'s code page, such as cp1250 (default: detected)",
     )
 
 

@@ -39,6 +39,7 @@ COMMAND_GROUPS = {
         "calibrate": "find each element's feed, and name dead, stuck or miswired ones",
         "measure": "measure patterns, gain and reflection, in a run that can be resumed",
         "align": "find an incoming signal's polarization, and switch to it",
+        "cut": "list the cuts in a measured file, with each one's beamwidth and sidelobes",
     },
     "Design words": {
         "optimize": "find the best word for each polarization, and write a table",

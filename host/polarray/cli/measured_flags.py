@@ -1,18 +1,22 @@
 """The flags with which `analyze` and `report` take measurements."""
 
 from argparse import ArgumentParser, Namespace, _ActionsContainer
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from polarray_formats.errors import InputError
 from polarray_formats.numbers import to_number
+from polarray_formats.sheet import GHZ
 
-from ..lab.measured.cut_file import is_measurement
+from ..lab.levels import UNITS
+from ..lab.measured.cut_files.choices import COMPLEX_UNIT
+from ..lab.measured.cut_files.read import is_measurement
 from . import flags
 
 if TYPE_CHECKING:
     from ..workflows.compare import Measurement
 
-_MEASUREMENT_FLAGS = ("reference", "reference_dbi", "reflection", "boresight_deg")
+_FILE_FLAGS = ("column", "angle_column", "unit", "frequency_unit", "cut", "boresight_deg")
+_MEASUREMENT_FLAGS = ("reference", "reference_dbi", "reflection", *_FILE_FLAGS)
 """The flags that are refused unless there is a run or a file of cuts."""
 
 
@@ -23,14 +27,9 @@ def add_measured(parser: ArgumentParser) -> _ActionsContainer:
         "--measured",
         action="append",
         metavar="FILE",
-        help="a CSV file of the table's measured cuts, or ANGLE=FILE; may be repeated",
+        help="a file of the table's measured cuts, or ANGLE=FILE; may be repeated",
     )
-    group.add_argument(
-        "--boresight-deg",
-        type=flags.degrees,
-        metavar="DEG",
-        help="the theta that boresight has in those files (default: 0)",
-    )
+    add_file_choices(group)
     group.add_argument(
         "--reflection",
         action="append",
@@ -39,6 +38,34 @@ def add_measured(parser: ArgumentParser) -> _ActionsContainer:
     )
     add_reference(group, can_read=False)
     return group
+
+
+def add_file_choices(group: _ActionsContainer) -> None:
+    """Adds the flags that settle what a file of cuts leaves open."""
+    for flag, text in (
+        ("--column", "the column of levels, by its title or its number (default: all of them)"),
+        ("--angle-column", "the column of the swept angle (default: the one that sweeps)"),
+        ("--cut", "take only the cut of this name, such as 'phi 90' or 'pass 2'"),
+    ):
+        group.add_argument(flag, metavar="NAME", help=text)
+    for flag, units, what in (
+        ("--unit", (*UNITS, COMPLEX_UNIT), "levels"),
+        ("--frequency-unit", tuple(GHZ), "frequencies"),
+    ):
+        text = f"the unit of the {what}, in place of the file's: {' | '.join(units)}"
+        group.add_argument(flag, type=str.lower, metavar="UNIT", help=text)
+    group.add_argument(
+        "--boresight-deg",
+        type=flags.degrees,
+        metavar="DEG",
+        help="the angle that boresight has in the file (default: 0)",
+    )
+
+
+def file_choices(arguments: Namespace) -> dict[str, Any]:
+    """Returns the given flags of `add_file_choices` and `--encoding`, as keyword arguments."""
+    given = {name: getattr(arguments, name) for name in (*_FILE_FLAGS, "encoding")}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def add_reference(group: _ActionsContainer, can_read: bool) -> None:
@@ -87,8 +114,7 @@ def read_measurement(arguments: Namespace) -> "Measurement | None":
         reference_dbi=arguments.reference_dbi,
         reference=arguments.reference,
         reflections=arguments.reflection or (),
-        boresight_deg=arguments.boresight_deg or 0,
-        encoding=arguments.encoding,
+        **file_choices(arguments),
         **antenna_keys(arguments),
     )
 

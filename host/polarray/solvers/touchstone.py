@@ -15,11 +15,27 @@ from polarray_formats.text import decode
 from ..antenna.values import Complexes, Reals
 
 MAX_MB, MAX_NETWORK_MB = 50, 500
+_FILLER_DB = -180
+"""No analyser measures a whole trace below this. It writes such values for what it left out."""
 
 
 def read_touchstone(path: StrPath) -> tuple[Reals, Complexes]:
     """Returns a file's rising frequencies in GHz, and S as (frequency, port, port)."""
     return _read(path, MAX_MB)[:2]
+
+
+def measured_parameter(path: StrPath, s: Complexes, row: int, column: int) -> Complexes:
+    """Returns one S-parameter of a file, by its ports from 1. Refuses one that is only filler."""
+    name = f"S{row}{column}"
+    if s.shape[1] < max(row, column):
+        raise InputError(f"it holds no {name}.").at(path)
+    values = s[:, row - 1, column - 1]
+    if abs(values).max() < 10 ** (_FILLER_DB / 20):
+        raise InputError(
+            f"it holds no {name}, which was not measured: its values are filler, such as -200 dB.",
+            f"Save the file again with a trace of {name} on the analyser's screen.",
+        ).at(path)
+    return values
 
 
 def read_network(path: StrPath) -> tuple[Reals, Complexes, Reals]:

@@ -11,6 +11,7 @@ from polarray_formats.table import Table
 
 from ..lab.bench.bench import ArrayOrProfile
 from ..lab.measured.comparison import ComparedCuts, compare_cuts, comparison_warnings
+from ..lab.measured.cut_files.choices import CutChoices
 from ..lab.measured.reference import NumberOrFile
 from ..lab.measuring.gathering import (
     cuts_of_file,
@@ -72,6 +73,11 @@ def compare(
     reflections: Sequence[StrPath] = (),
     boresight_deg: float = 0,
     encoding: str | None = None,
+    column: str | None = None,
+    angle_column: str | None = None,
+    unit: str | None = None,
+    frequency_unit: str | None = None,
+    cut: str | None = None,
     **keys: Any,
 ) -> Measurement:
     """Finds the figures of measured cuts, and those that the model gives for the same words.
@@ -79,7 +85,7 @@ def compare(
     A `PolarrayWarning` names anything that makes a figure missing or unreliable.
 
     Args:
-        measured: A `Run` or its folder; or the path of a CSV file of cuts, or a list of such paths.
+        measured: A `Run` or its folder; or the path of a file of cuts, or a list of such paths.
             "30=FILE" says that a file is of the polarization 30 degrees.
         table: A `Table`, its path or a bundled table's name. It gives the words of cuts that name
             none. A cut with no word is not simulated.
@@ -94,8 +100,13 @@ def compare(
         reference: The level in dB that was read with the reference antenna in the array's place, or
             a Touchstone file whose S21 is that level.
         reflections: The paths of Touchstone files of S11, one for each entry, in the cuts' order.
-        boresight_deg: The theta that boresight has in the CSV files, in degrees.
+        boresight_deg: The theta that boresight has in the files of cuts, in degrees.
         encoding: The code page of the files of cuts and of the table, if not UTF-8 or UTF-16.
+        column: The column of levels in those files, as for `read_cuts`.
+        angle_column: Their column of the swept angle.
+        unit: The unit of their levels.
+        frequency_unit: The unit of their frequencies.
+        cut: Takes only their cuts of this name.
         **keys: Keys of the profile's `[antenna]` section to replace in the array. `frequency_ghz`
             also picks the cuts at that frequency.
 
@@ -113,20 +124,24 @@ def compare(
     if isinstance(first, Run) or os.path.isdir(first):
         if len(sources) > 1:
             raise InputError("give one run at a time.")
+        if any((column, angle_column, unit, frequency_unit, cut, boresight_deg)):
+            raise InputError(
+                "a column, a unit, a cut's name or a boresight is for files, not runs."
+            )
         run = first if isinstance(first, Run) else Run.read(first)
         cuts, array, title = cuts_of_run(run), array or run.array, run.path.resolve().name
         inputs: list[StrPath | None] = [run.path / JOURNAL_FILE]
     else:
         files = [str(source) for source in sources]
-        cuts = merge_cuts(
-            [c for file in files for c in cuts_of_file(file, boresight_deg, encoding)]
-        )
+        picks = (column, angle_column, unit, frequency_unit, cut, keys.get("frequency_ghz"))
+        choices = CutChoices(*picks, boresight_deg, encoding)
+        cuts = merge_cuts([found for file in files for found in cuts_of_file(file, choices)])
         title = ", ".join(map(os.path.basename, files))
         inputs = [*files, *(file.partition("=")[2] for file in files)]
     if table is not None:
         table, array = table_and_array(table, array, encoding, **keys)
         inputs.append(table.source)
-        cuts = [with_word(cut, table, angle_deg, label) for cut in cuts]
+        cuts = [with_word(found, table, angle_deg, label) for found in cuts]
     elif isinstance(array, AntennaArray):
         array = array.changed(**keys)
     else:

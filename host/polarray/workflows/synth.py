@@ -10,7 +10,7 @@ from polarray_formats.profile import Profile
 
 from ..synthesis.beams.result import SynthesizedBeams
 from ..synthesis.beams.spec import LineArray, Spec
-from ..synthesis.threads import one_thread
+from ..antenna.threads import one_thread
 
 METHODS = ("best", "ga", "taylor", "taylor-ga")
 MAX_EFFORT = 1000

@@ -18,8 +18,8 @@ from ...antenna.values import Reals, rounded_or_none
 from ...switched.array import AntennaArray, polarization_deg
 from ...switched.beam_rating import BeamRater, target_of
 from .cuts import MeasuredCut, Trace
-from .figures import MeasuredFigures, front_half, measured_figures
-from .smoothing import beamwidth_in_sines, find_gaps
+from .figures import MeasuredFigures, front_half, gap_warnings, measured_figures, sampling_warnings
+from .smoothing import LobeScale
 
 _MAX_PEAK_DEG = 45
 """A beam that peaks farther from theta = 0 suggests that boresight is at another angle."""
@@ -64,6 +64,7 @@ class Comparison:
             "label": cut.label,
             "frequency_ghz": self.frequency_ghz,
             "phi_deg": plane_deg(cut),
+            "name": cut.name or None,
             **_figures_json(asdict(self.measured)),
             "simulated": simulated
             and _figures_json(
@@ -153,6 +154,11 @@ def comparison_warnings(result: Comparison) -> Iterator[str]:
     cut, figures = result.cut, result.measured
     if result.simulated is None:
         yield "with no word there is nothing to simulate. Give the table, and then --measured FILE."
+    elif cut.is_plane_unknown:
+        yield (
+            f"every cut is simulated in the plane phi = {plane_deg(cut):g} through boresight, "
+            "whatever its name says. Pick the one that lies there with --cut."
+        )
     if cut.frequency_ghz is None and cut.title_frequency_ghz not in (None, result.frequency_ghz):
         yield (
             f"the cuts are taken to be at {result.frequency_ghz:g} GHz, and their title names "
@@ -162,15 +168,12 @@ def comparison_warnings(result: Comparison) -> Iterator[str]:
         yield "an entry with no whole co-polar cut has no figures."
         return
     yield from _beam_warnings(cut, cut.co, figures)
-    if figures.sll_db is not None and figures.noise_db is None:
-        yield "the readings are too few to take the noise out, and may miss a lobe's top."
+    yield from sampling_warnings(figures)
     if (co := front_half(cut.co)) and len(co.theta_deg) > 1:
         if (first := co.theta_deg[0]) + _MIN_SPAN_DEG > (last := co.theta_deg[-1]):
             yield f"a cut runs only from {first:g} to {last:g} deg. The model's runs to 90."
         for trace in filter(None, (co, front_half(cut.cross))):
-            for index in find_gaps(trace, beamwidth_in_sines(co))[:1]:
-                first, last = trace.theta_deg[index : index + 2]
-                yield f"a cut has no readings from {first:g} to {last:g} deg. Lobes there are lost."
+            yield from gap_warnings(trace, LobeScale.of(co))
 
 
 def _beam_warnings(cut: MeasuredCut, co: Trace, figures: MeasuredFigures) -> Iterator[str]:

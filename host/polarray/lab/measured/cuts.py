@@ -28,10 +28,10 @@ class Reflection:
     @staticmethod
     def read(path: StrPath) -> Reflection:
         """Reads S11 from a Touchstone file."""
-        from ...solvers.touchstone import read_touchstone
+        from ...solvers.touchstone import measured_parameter, read_touchstone
 
         frequencies_ghz, s = read_touchstone(path)
-        return Reflection(frequencies_ghz, s[:, 0, 0])
+        return Reflection(frequencies_ghz, measured_parameter(path, s, 1, 1))
 
 
 @dataclass(frozen=True)
@@ -52,3 +52,9 @@ class MeasuredCut:
     """A frequency that the file names above its header. It may not be the cut's own."""
     phi_deg: float | None = None
     """The plane of the cut. If it is not known, it is taken as the one that the beam lies in."""
+    name: str = ""
+    """What else tells it from the other cuts of its file, such as "phi 90" or "pass 2"."""
+    is_plane_unknown: bool = False
+    """Whether it is one of several cuts whose planes the model can't place, as at elevations."""
+    axial_ratio_db: float | None = None
+    """The axial ratio at the co-polar peak, if the readings give it."""

@@ -46,12 +46,11 @@ def reference_levels_db(
     """
     if isinstance(value_or_file, int | float):
         return _constant(value_or_file, frequencies_ghz)
-    from ...solvers.touchstone import read_touchstone
+    from ...solvers.touchstone import measured_parameter, read_touchstone
 
     known_ghz, s = read_touchstone(value_or_file)
-    if s.shape[1] < 2 or not s[:, 1, 0].any():
-        raise InputError("it holds no S21.").at(value_or_file)
-    return _interpolate(value_or_file, known_ghz, decibels(abs(s[:, 1, 0]) ** 2), frequencies_ghz)
+    levels_db = decibels(abs(measured_parameter(value_or_file, s, 2, 1)) ** 2)
+    return _interpolate(value_or_file, known_ghz, levels_db, frequencies_ghz)
 
 
 def _constant(value_db: float, frequencies_ghz: Sequence[float]) -> list[float]:

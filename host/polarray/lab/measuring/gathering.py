@@ -17,7 +17,8 @@ from polarray_formats.table import Table, picked
 from ...antenna.polarization import co_and_cross
 from ...antenna.values import Complexes, decibels
 from ...switched.array import AntennaArray
-from ..measured.cut_file import read_cut_file
+from ..measured.cut_files.choices import CutChoices
+from ..measured.cut_files.read import read_cut_file
 from ..measured.cuts import MeasuredCut, Reflection, Trace
 from ..measured.reference import NumberOrFile, reference_gains_dbi, reference_levels_db
 from .plan import PATTERN, REFLECTION, MeasurePoint
@@ -58,21 +59,19 @@ def reflection_of_run(run: Run, index: int) -> Reflection | None:
     return Reflection(np.array(run.plan.reflection_ghz), values, run.readings[points[0]].has_phase)
 
 
-def cuts_of_file(name: str, boresight_deg: float, encoding: str | None) -> list[MeasuredCut]:
-    """Returns a CSV file's cuts. The name `30=FILE` gives them the polarization 30 degrees."""
+def cuts_of_file(name: str, choices: CutChoices) -> list[MeasuredCut]:
+    """Returns a file's cuts. The name `30=FILE` gives them the polarization 30 degrees."""
     angle, _, path = name.partition("=")
     if os.path.exists(name) or not path or (angle_deg := to_degrees(angle)) is None:
-        return read_cut_file(name, boresight_deg, encoding)
-    return [
-        replace(c, angle_deg=angle_deg % 180) for c in read_cut_file(path, boresight_deg, encoding)
-    ]
+        return read_cut_file(name, choices).cuts
+    return [replace(c, angle_deg=angle_deg % 180) for c in read_cut_file(path, choices).cuts]
 
 
 def merge_cuts(cuts: list[MeasuredCut]) -> list[MeasuredCut]:
     """Joins co- and cross-polar traces from separate files, and sorts the cuts by frequency."""
     by_key: dict[tuple[Any, ...], MeasuredCut] = {}
     for cut in cuts:
-        key = (cut.angle_deg, cut.label, cut.word, cut.frequency_ghz)
+        key = (cut.angle_deg, cut.label, cut.word, cut.frequency_ghz, cut.name, cut.phi_deg)
         if other := by_key.get(key):
             if (cut.co and other.co) or (cut.cross and other.cross):
                 raise InputError(

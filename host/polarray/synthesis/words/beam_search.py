@@ -18,7 +18,7 @@ from polarray_formats.target import Target
 from ...antenna.hemisphere import CO
 from ...antenna.values import Complexes, Integers, Reals
 from ...switched.beam_rating import BeamRater
-from ..threads import one_thread
+from ...antenna.threads import one_thread
 from .anneal import AnnealingState, Moves, anneal
 from .beam_problem import BeamProblem
 from .beam_samples import BeamSamples, Watchlist

@@ -12,7 +12,7 @@ from polarray_formats.settings import between
 
 from ....antenna.array_factor import path_factors
 from ....antenna.directions import Directions
-from ...threads import one_thread
+from ....antenna.threads import one_thread
 from ..polarized_problem import PolarizedProblem
 from ..result import Beam, polarized_problem
 from ..spec import ArcArray, Spec

@@ -1,4 +1,4 @@
-"""Keeps BLAS on one thread during a search."""
+"""Keeps BLAS on one thread during a search, or while it fits many cuts."""
 
 from threadpoolctl import threadpool_limits
 
