@@ -15,11 +15,11 @@ from polarray.antenna.field_sum import response
 from polarray.antenna.geometry import Arc
 from polarray.antenna.polarization import of_ellipse
 from polarray.antenna.region import Region
+from polarray.antenna.threads import one_thread
 from polarray.synthesis.beams.polarized.convex import FeasibleWeights
 from polarray.synthesis.beams.polarized.solver import solve_free_weights
 from polarray.synthesis.beams.polarized.spec_reader import arc_ports
 from polarray.synthesis.beams.polarized_problem import PolarizedGoal, PolarizedProblem
-from polarray.antenna.threads import one_thread
 
 LIMIT_S = 600
 

@@ -72,9 +72,9 @@ def planar(spec: Path) -> None:
 
 
 def frames() -> None:
+    from polarray.antenna.threads import one_thread
     from polarray.synthesis.beams.polarized.solver import solve_free_weights
     from polarray.synthesis.beams.result import polarized_problem
-    from polarray.antenna.threads import one_thread
 
     array, rows = polarray.FlexibleArray.of(EXAMPLES / "flexing.toml"), []
     with open(EXAMPLES / "flexing/strain.csv") as file:

@@ -1,11 +1,14 @@
 """What is in examples/ runs as written."""
 
 import json
+import re
+import socket
 import subprocess
 import sys
 
 import pytest
 
+from polarray import Table
 from shell import ROOT, polarray, serve, sim
 
 EXAMPLES = ROOT / "examples"
@@ -29,6 +32,18 @@ def test_pyvisa_client(live_board):
         lines = subprocess.check_output(command, text=True).splitlines()
     assert [line.split()[0] for line in lines[1:]] == ["0", "30", "60", "90"]
     assert len(live_board.changes) >= 4
+
+
+def test_the_matlab_clients_commands_step_the_array(live_board):
+    """MATLAB is not at hand, so its strings are sent in the same order from here."""
+    source = (EXAMPLES / "matlab_client.m").read_text()
+    commands = re.findall(r'writeread\(array, (?:sprintf\()?"(.*?)"', source)
+    with serve() as resource, socket.create_connection(resource.split("::")[1:3]) as client:
+        client.sendall("".join(f"{x}\n" for x in commands).replace("%g", "30").encode())
+        with client.makefile() as lines:
+            replies = [lines.readline().strip() for _ in commands]
+    word = Table.read("default")[30].word
+    assert replies[1:] == ["1", '0,"No error"', "30", f"#H{word:016X}"]
 
 
 @pytest.mark.soak

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Self
 
@@ -114,6 +114,15 @@ def format_count(count: int, singular: str, plural: str) -> str:
 def note(message: str) -> None:
     """Issues a `PolarrayWarning`, which the command line prints as a note."""
     warnings.warn(message, PolarrayWarning, stacklevel=2)
+
+
+def note_each(messages: Iterable[str], most: int = 12) -> None:
+    """Issues a `note` for each different message. Beyond `most`, it gives only their number."""
+    different = list(dict.fromkeys(messages))
+    for message in different[:most]:
+        note(message)
+    if different[most:]:
+        note(f"{format_count(len(different) - most, 'more note is', 'more notes are')} left out.")
 
 
 @contextmanager

@@ -158,7 +158,7 @@ def test_measure_gives_a_circular_beams_cut_in_its_own_plane(small, tmp_path):
 def test_levels_alone_are_refused_for_circular_states(small, tmp_path):
     board, array, _ = small
     bench, profile = PlainRoom(board, KEYS).bench(), Profile.parse(SMALL)
-    bench.read = lambda: -20.0
+    bench.read, bench.check = lambda: -20.0, False
     with pytest.raises(InputError, match="take complex readings"):
         measure(array, bench, tmp_path / "run", MeasurePlan(array.dump()[1:2]), array=profile)
     with pytest.raises(InputError, match="only from complex readings"):

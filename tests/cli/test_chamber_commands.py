@@ -117,6 +117,8 @@ def test_a_read_command_serves_calibrate_and_align(saved, capsys, count):
         assert found == {
             "estimate_deg": pytest.approx(68.75, abs=3),
             "angle_deg": round(found["estimate_deg"]),
+            "error_deg": pytest.approx(2, abs=1),
+            "warnings": [],
         }
         before = board.diodes
         assert before == paper.diodes(Table.read("default")[round(found["angle_deg"])].word)

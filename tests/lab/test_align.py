@@ -1,5 +1,7 @@
 """`align`, with readings from the field of the diodes that the board drives."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -19,7 +21,7 @@ def test_8_readings_find_the_polarization_within_a_degree(board, array, count, e
         chamber = PlainChamber(board, seed, -300, errors, random.uniform(0, 180))
         found = align(array, lambda chamber=chamber: chamber.level() + random.normal(0, 0.1))
         misses.append(miss_deg(found.estimate_deg, chamber.probe_deg))
-        assert chamber.readings == 8
+        assert chamber.readings in (8 + 8, 8 + 8 + 29)  # with the check, which may look closer
         assert miss_deg(found.entry.angle_deg, found.estimate_deg) <= 0.505  # to 0.01 degree
         assert board.diodes == paper.diodes(table[round(found.entry.angle_deg)].word)
     print(f"95%: {np.percentile(misses, 95):.2f} deg; within 1: {np.mean(np.less(misses, 1)):.1%}")
@@ -42,7 +44,7 @@ def test_noise_is_almost_never_taken_for_a_signal(board, array, count):
             fooled += 1
             array.set(30)
         except PolarrayError as error:
-            assert "no clear signal" in str(error)
+            assert re.search("no clear signal|the readings lag", str(error))
             assert array.status().angle_deg == 30
     print(f"fooled in {fooled} of {trials}")
     assert fooled <= trials // 200
@@ -66,5 +68,5 @@ def test_a_gap_is_refused_before_any_switch(board, array):
 def test_a_failing_instrument_puts_the_word_back(board, array):
     array.set_word(0x123)
     with pytest.raises(InstrumentError, match="overloaded"):
-        align(array, iter([-30, -31, 9.9e37]).__next__)
+        align(array, iter([-30, -31, *[9.9e37] * 5]).__next__)
     assert board.diodes == paper.diodes(0x123)

@@ -19,10 +19,12 @@ from polarray import (
     VirtualChamber,
 )
 from polarray.lab.bench import prompts
-from polarray.lab.bench.bench import BenchSession
-from polarray.lab.bench.instrument_file import keysight_preset
+from polarray.lab.bench.conversation import Manners
+from polarray.lab.bench.presets import preset_text
 from polarray.lab.bench.programs import InstrumentProgram
 from polarray.lab.bench.reading import Reading
+from polarray.lab.bench.replies import parse_reply
+from polarray.lab.bench.session import BenchSession
 from polarray.lab.bench.visa import VisaConnection, VisaSettings
 from reference import Model
 
@@ -42,14 +44,21 @@ def test_a_reading_in_any_spelling(result, value, has_phase):
     assert Reading.of(result) == Reading(pytest.approx(value), has_phase)
 
 
-@pytest.mark.parametrize("result", [None, True, "", "nan", "1 2 3", "error 5", 9.91e37, np.nan])
-def test_anything_else_is_no_reading(result):
+@pytest.mark.parametrize("result", [None, True, "", "1 2 3", "error 5", 512])
+def test_anything_else_is_refused(result):
     with pytest.raises(InstrumentError):
         Reading.of(result)
 
 
+@pytest.mark.parametrize("mark", [-9.9e37, "+9.9E37", 9.91e37, (9.91e37, 9.91e37), np.nan, "nan"])
+def test_a_mark_is_a_missing_reading(mark):
+    assert Reading.of(mark).is_missing
+
+
 class Scripted:
-    """A session on simulated time. `fate` says what becomes of each of its queries."""
+    """A connection on simulated time. `fate` says what becomes of each of its queries."""
+
+    timeout = 0
 
     def __init__(self, log, fate):
         self.log, self.fate, self.late = log, fate, []
@@ -57,28 +66,28 @@ class Scripted:
 
     def write(self, text):
         self.log.append(text)
+        self.late += [f"reply {len(self.log)}"] * ("?" in text)
 
-    def query(self, text):
-        self.log.append(text)
-        self.late.append(f"reply {len(self.log)}")
+    def read_raw(self):
         if error := next(self.fate, None):
             raise error
-        return self.late.pop(0)
+        return self.late.pop(0).encode()
 
     def close(self):
         self.log.append("close")
 
 
-def scripted(*fate):
+def scripted(*fate, poll=None):
     log, waits, fate = [], [], iter(fate)
-    settings = VisaSettings("the analyser", "HERE", "", 2, "\n", ["SETUP"], "")
+    manners = Manners("the analyser", 2, 0.02, is_stream=False)
+    settings = VisaSettings("HERE", "", manners, setup=["SETUP"], poll=poll)
     return VisaConnection(settings, lambda _: Scripted(log, fate), waits.append), log, waits
 
 
 def test_after_a_time_out_the_connection_is_new_and_tuned_and_the_late_reply_is_dropped():
     connection, log, _ = scripted(TIMEOUT)
     connection.send_setting(["FREQ 5"])
-    assert connection.send(["READ?"]) == "reply 9"
+    assert connection.ask(["READ?"], str) == "reply 9"
     assert log == ["open", "SETUP", "FREQ 5", "READ?", "close", "open", "SETUP", "FREQ 5", "READ?"]
 
 
@@ -92,6 +101,35 @@ def test_a_silent_or_vanished_instrument_and_a_jammed_positioner_are_given_up():
     with pytest.raises(InstrumentError, match="has not reached -100 deg after 2 s"):
         connection.wait_for("POS?", -100, 0.1)
     assert sum(waits) == pytest.approx(2.1, abs=0.06)
+
+
+def test_a_poll_comes_before_the_reading_and_is_given_up_in_time():
+    connection, log, _ = scripted(poll=("DONE?", "REPLY 6"))
+    assert connection.ask(["INIT", "DATA?"], str, polls=True) == "reply 7"
+    assert log[2:] == ["INIT", "DONE?", "DONE?", "DONE?", "DATA?"]
+    with pytest.raises(InstrumentError, match="after 2 s, the analyser still answers 'DONE."):
+        connection.send(["MOVE"], then_poll=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "form", "points", "values"),
+    [
+        ("+1.0E-06", "watts", 1, [-30]),
+        ("0,001 mW", "mw", 1, [-30]),
+        ("-2.1E-11", "watts", 1, [-200]),
+        ("-20,90", "db,deg", 1, [0.1j]),
+        ("0.5,180", "mag,deg", 1, [-0.5]),
+        ("-20,0,-30,0", "db,ignored", 2, [-20, -30]),
+        ("[1e+9,0.5,-2],[2e+9,9.91E37,9.91E37]", "hz,re,im", 2, [0.5 - 2j, np.nan]),
+        ("1000 0,5 -2,0 2000 0,25 0,0 ", "hz,re,im", 2, [0.5 - 2j, 0.25]),
+    ],
+)
+def test_each_form_of_reply(text, form, points, values):
+    assert parse_reply(text, form, points).values == pytest.approx(values, nan_ok=True)
+    with pytest.raises(InstrumentError, match="should come"):
+        parse_reply(text, form, points + 2)
+    with pytest.raises(InstrumentError, match="another unit"):
+        parse_reply("1.0E-6 W", "db")
 
 
 @pytest.fixture
@@ -163,7 +201,7 @@ def test_a_reply_that_comes_too_late_is_not_the_next_reading(array, opened):
 
 def test_an_instruments_own_error_is_shown(opened):
     with pytest.raises(
-        InstrumentError, match=r"reports .*-222.* after 'SENS1:FREQ:CW 50000000000'"
+        InstrumentError, match=r"reports .*-222.* after .*SENS1:FREQ:CW 50000000000'"
     ):
         opened()[1].tune(50)
 
@@ -171,16 +209,19 @@ def test_an_instruments_own_error_is_shown(opened):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"TCPIP::h::1::SOCKET"', '""', "line 11: give the analyser's VISA address"),
-        ("TCPIP::h::1::SOCKET", "10.0.0", "line 11: '10.0.0' is not a VISA address"),
-        ("{frequency_hz}", "{frequency}", "line 14: .*Did you mean frequency_hz"),
-        ("{frequency_hz}", "5e9", "line 14: tune needs {frequency_hz}"),
-        ("reflection =", "reflexion =", "line 16: .*Did you mean reflection"),
+        ('"TCPIP::h::1::SOCKET"', '""', "line 12: give the analyser's VISA address"),
+        ("TCPIP::h::1::SOCKET", "10.0.0", "line 12: '10.0.0' is not a VISA address"),
+        ("{frequency_hz}", "{frequency}", "line 16: .*Did you mean frequency_hz"),
+        ("{frequency_hz}", "5e9", "line 16: tune needs {frequency_hz}"),
+        ("reflection =", "reflexion =", "line 22: .*Did you mean reflection"),
+        ('"re,im"', '"re,imag"', "line 23: .*Did you mean re,im"),
+        ('reply = "re,im"', "", "a trace needs the key reply"),
+        ("timeout_s = 10", "baud = 9600", "line 13: baud does not apply"),
         ("# [probe]", '[probe]\nresource="ASRL9"\nmove="P {angle_deg}"', "nothing here waits"),
     ],
 )
 def test_a_mistake_in_the_file_is_named_before_anything_is_opened(saved, old, new, cause):
-    text = keysight_preset().replace('\nresource = ""', '\nresource = "TCPIP::h::1::SOCKET"')
+    text = preset_text().replace('\nresource = ""', '\nresource = "TCPIP::h::1::SOCKET"')
     with pytest.raises(InputError, match=cause):
         Bench.open(saved(text.replace(old, new), "instruments.toml"))
 
@@ -200,6 +241,26 @@ def test_a_program_gets_its_words_as_they_are_with_no_shell(tmp_path):
         InstrumentProgram("--read-command", "read.py", 1)
 
 
+def test_on_windows_a_quoted_path_stays_whole_and_the_program_that_was_found_is_run(monkeypatch):
+    """The expected words are those of Microsoft's rules for parsing a C program's command line."""
+    started = []
+
+    def start(arguments, **_):
+        started.append(arguments)
+        raise OSError(2, "Not here")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        patch.setattr("shutil.which", lambda name: rf"C:\Lab Tools\{name}.cmd")
+        patch.setattr("subprocess.Popen", start)
+        command = r'meter --log="C:\My Data\a b.txt" C:\x\it\'s.py "say \"hi\""'
+        with pytest.raises(InstrumentError):
+            InstrumentProgram("--read-command", command, 1).run({})
+    assert started == [
+        [r"C:\Lab Tools\meter.cmd", r"--log=C:\My Data\a b.txt", r"C:\x\it\'s.py", 'say "hi"']
+    ]
+
+
 def test_a_prompt_waits_for_a_line(monkeypatch, capsys):
     monkeypatch.setattr(sys, "stdin", io.StringIO("\n"))
     prompts.move(-7.5)
@@ -216,4 +277,4 @@ def test_an_axis_may_have_a_scale_of_its_own(opened):
 
 def test_decibels_and_degrees_in_the_place_of_re_and_im_draw_a_note(array):
     with pytest.warns(PolarrayWarning, match="-33.5 and 12 are taken for re and im"):
-        BenchSession(array, lambda: "-33.5 12").read(0)
+        BenchSession(array, Bench(lambda: "-33.5 12", check=False)).read(0)

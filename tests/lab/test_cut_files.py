@@ -193,9 +193,21 @@ CLEAN = "theta,dB\n" + rows(THETA, A)
         ("f,theta,dB\n" + rows(2400, THETA, A), "2400 is taken to be in MHz"),
         (CLEAN.replace("-90,", "start,"), "line 2: 'start,.*' is no row"),
         ("f (MHz);theta;dB\n" + rows("2,400", THETA, A, separator=";"), "marks their thousands"),
+        ("0,-1\n1,-2\nsorry, once more\n" + CLEAN, "line 1: 2 lines of numbers above"),
         ("Spherical near field\n" + CLEAN, "says that it is a near field"),
     ],
-    ids=["repeat", "passes", "blank", "marks", "remark", "unit", "first", "thousands", "near"],
+    ids=[
+        "repeat",
+        "passes",
+        "blank",
+        "marks",
+        "remark",
+        "unit",
+        "first",
+        "thousands",
+        "above",
+        "near",
+    ],
 )
 def test_nothing_is_dropped_averaged_or_guessed_in_silence(saved, text, said):
     assert notes_of(saved(CLEAN)) == []

@@ -2,6 +2,7 @@
 
 import csv
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -86,6 +87,7 @@ def test_a_run_that_fails_anywhere_and_is_torn_goes_on_where_it_stopped(
 
         own = chamber.bench()
         bench, stops = Bench(*map(failing, (own.read, own.tune, own.move, own.turn_probe))), 0
+        bench.check = False  # so that every reading that is counted is one of the run's
         while True:
             try:
                 measure(array, bench, folder, None if stops else SMALL)
@@ -118,8 +120,9 @@ def test_readings_that_a_spreadsheet_has_saved_go_on(board, array, tmp_path):
     lines = (tmp_path / "readings.csv").read_text().splitlines()[:-5]
     text = "\ufeff" + "\r\n".join(lines).replace(",", ";").replace(".", ",") + "\r\n"
     (tmp_path / "readings.csv").write_bytes(text.encode())
-    measure(array, chamber.bench(), tmp_path)
-    assert chamber.readings == 24 + 5
+    chamber.readings = 0
+    measure(array, replace(chamber.bench(), check=False), tmp_path)
+    assert chamber.readings == 5
     assert_each_is_of_its_point(board, array, tmp_path, chamber)
 
 

@@ -71,7 +71,8 @@ def test_a_stopped_run_takes_only_the_readings_that_it_lacks():
         use_reference=lambda _: None,
     )
     with polarray.VirtualBoard() as virtual, polarray.connect(virtual.port) as board:
-        polarray.measure(board, bench, "run")
+        with pytest.warns(polarray.PolarrayWarning, match="hardly follow|drifted"):
+            polarray.measure(board, bench, "run")
     now = polarray.Run.read("run")
     changed = [p for p in whole.points if now.readings[p].value != whole.readings[p].value]
     assert [now.readings[point].value for point in changed] == pytest.approx([0.5j] * 2, abs=1e-4)

@@ -235,8 +235,23 @@ def test_a_measured_curve_breaks_at_a_gap_but_not_where_its_steps_grow(opened, s
         found = compare(saved("\n".join(["word,angle_deg,theta_deg,co_db", *rows])))
     curves = opened(found).locator("#cut .curve.co:not(.uniform)").all()
     assert [len(x.get_attribute("points").split()) for x in curves] == [len(left), len(right)]
-    plotted = measured_plot(found.results).axes[0].lines[0].get_xdata()
+    plotted = measured_plot(found).axes[0].lines[0].get_xdata()
     assert plotted == pytest.approx([*left, np.nan, *right], nan_ok=True)
+
+
+def test_virtual_readings_are_called_so_and_a_band_gets_its_charts(opened, saved):
+    rows = [
+        f"{ghz},{theta},{ghz - abs(theta) / 3},Virtual chamber"
+        for ghz in (4, 5, 6)
+        for theta in range(-90, 91, 5)
+    ]
+    path = saved("\n".join(["frequency_ghz,theta_deg,co_dbi,origin", *rows]))
+    with pytest.warns(PolarrayWarning):
+        page = opened(compare(path))
+    assert "easured" not in page.inner_text("body")
+    assert "Virtual chamber, co" in page.inner_text("body")
+    assert page.locator("#band svg").first.text_content().count("Gain (dBi)") == 1
+    assert len(page.locator("#band .curve.co").first.get_attribute("points").split()) == 3
 
 
 def test_a_synthesis_shows_its_figures_and_pictures_and_names_stay_text(opened, saved):

@@ -20,9 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help=f"how many to take; more give a finer estimate (default: {DEFAULT_READINGS})",
     )
-    parser.add_argument(
-        "--json", action="store_true", help="print estimate_deg and angle_deg as JSON"
-    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
     bench_flags.add_frequency(parser)
     bench_flags.add_bench(parser, with_motion=False)
 
@@ -32,7 +30,9 @@ def run(arguments: Namespace) -> None:
         alignment = align(board, bench, array, readings=arguments.readings)
     estimate_deg, entry = round(alignment.estimate_deg, 2) % 180, alignment.entry
     if arguments.json:
-        print(json.dumps({"estimate_deg": estimate_deg, "angle_deg": entry.angle_deg}))
+        angles = {"estimate_deg": estimate_deg, "angle_deg": entry.angle_deg}
+        doubts = {"error_deg": round(alignment.error_deg, 2), "warnings": alignment.warnings}
+        print(json.dumps(angles | doubts))
     else:
         print(
             f"The signal is polarized at {estimate_deg:g} deg, "

@@ -15,7 +15,7 @@ from ..lab.bench.placeholders import (
     frequency_placeholders,
 )
 from ..lab.bench.programs import InstrumentProgram
-from ..lab.bench.reading import parse_reading
+from ..lab.bench.replies import FORMS, parse_reading
 from ..switched.array import AntennaArray
 from . import flags
 
@@ -25,6 +25,7 @@ _AXES = {
     "roll": ("roll", prompts.roll),
 }
 """For each axis, the name of the bench's function that turns it, and the prompt in its place."""
+_PROGRAM_FORMS = [form for form in FORMS if not form.startswith("hz")]
 
 
 def add_bench(
@@ -46,6 +47,13 @@ def add_bench(
         metavar="CMD",
         help="a program that prints a reading: a level in dB, or re im. It is run with no shell",
     )
+    group.add_argument(
+        "--reply",
+        type=str.lower,
+        choices=_PROGRAM_FORMS,
+        metavar="FORM",
+        help=f"what such a program prints: {' | '.join(_PROGRAM_FORMS)}",
+    )
     if with_reflection:
         group.add_argument(
             "--reflection-command", metavar="CMD", help="a program that prints a reading of S11"
@@ -63,8 +71,8 @@ def add_bench(
             "--prompt",
             action="append",
             default=[],
-            choices=_AXES,
-            help="ask for this axis to be turned by hand; may be given for each",
+            choices=[*_AXES, "frequency"],
+            help="ask for this to be set by hand; may be given for each",
         )
     for flag, default, text in (
         ("--timeout-s", 120, "the time limit for each run of a program"),
@@ -72,6 +80,15 @@ def add_bench(
     ):
         text += f" (default: {default})"
         group.add_argument(flag, type=flags.seconds, default=default, metavar="S", help=text)
+    group.add_argument(
+        "--discard",
+        type=flags.whole_number,
+        metavar="N",
+        help="throw away this many readings after each change, for a meter that lags",
+    )
+    group.add_argument(
+        "--no-check", action="store_true", help="skip the check of the bench before the job"
+    )
     flags.add_connection(parser)
 
 
@@ -96,14 +113,21 @@ def open_board_and_bench(arguments: Namespace) -> Iterator[tuple[Controller, Ben
 def _make_bench(arguments: Namespace) -> Bench:
     """Returns the bench of `--instruments`, with any functions that other flags replace."""
     bench = Bench.open(arguments.instruments) if arguments.instruments else Bench()
-    bench.dwell_s = arguments.dwell_s
+    bench.dwell_s, bench.check = arguments.dwell_s, not arguments.no_check
+    if arguments.discard is not None:
+        if not 0 <= arguments.discard <= 1000:
+            raise InputError(f"--discard must be from 0 to 1000, not {arguments.discard}.")
+        bench.discard = arguments.discard
     bench.use_reference = bench.use_reference or prompts.use_reference
     values: dict[str, float] = {}
     tune, programs = bench.tune, []
     for name, flag in (("read", "read"), ("read_reflection", "reflection")):
         if (command := getattr(arguments, f"{flag}_command", None)) is not None:
             programs.append(InstrumentProgram(f"--{flag}-command", command, arguments.timeout_s))
-            setattr(bench, name, _make_reader(programs[-1], values))
+            setattr(bench, name, _make_reader(programs[-1], values, arguments.reply))
+            bench.sweep = bench.identify = None
+    if arguments.reply and not programs:
+        raise InputError("--reply is for --read-command.", "In a file of instruments, give reply.")
 
     def tune_both(frequency_ghz: float) -> None:
         values.update(frequency_placeholders(frequency_ghz))
@@ -116,6 +140,8 @@ def _make_bench(arguments: Namespace) -> Bench:
         bench.tune = tune_both
     elif any(program.has_placeholder(*FREQUENCY_PLACEHOLDERS) for program in programs):
         raise InputError("give the frequency to both commands, or to neither.")
+    if "frequency" in getattr(arguments, "prompt", ()):
+        bench.tune, bench.sweep, bench.tunes_source = _after_prompt(bench.tune), None, True
     for axis, (name, prompt) in _AXES.items():
         if (command := getattr(arguments, f"{axis}_command", None)) is not None:
             program = InstrumentProgram(f"--{axis}-command", command, arguments.timeout_s)
@@ -131,13 +157,22 @@ def _make_bench(arguments: Namespace) -> Bench:
     return bench
 
 
+def _after_prompt(tune: Callable[[float], object] | None) -> Callable[[float], object]:
+    def ask_and_tune(frequency_ghz: float) -> None:
+        prompts.tune(frequency_ghz)
+        if tune:
+            tune(frequency_ghz)
+
+    return ask_and_tune
+
+
 def _make_reader(
-    program: InstrumentProgram, values: dict[str, float]
+    program: InstrumentProgram, values: dict[str, float], form: str | None
 ) -> Callable[[], float | complex]:
     def read() -> float | complex:
         line = program.run(values)
         try:
-            return parse_reading(line)
+            return parse_reading(line, form)
         except InstrumentError as error:
             raise error.about(f"{program.flag}'s last line") from None
 

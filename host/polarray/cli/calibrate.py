@@ -86,7 +86,8 @@ def _matches_board(path: str, fingerprint: int) -> bool:
 
 def _calibration_text(calibration: Calibration) -> str:
     rows = []
-    for element, feed in enumerate(calibration.feeds, 1):
+    both = zip(calibration.gain_uncertainty_db, calibration.phase_uncertainty_deg, strict=True)
+    for element, (feed, (db, deg)) in enumerate(zip(calibration.feeds, both, strict=True), 1):
         kinds = [fault.kind for fault in calibration.faults if fault.element == element]
         cells = ["-", "-"]
         if not {"dead", "stuck"} & set(kinds):
@@ -94,9 +95,11 @@ def _calibration_text(calibration: Calibration) -> str:
                 f"{20 * math.log10(abs(feed)):z.2f}",
                 f"{math.degrees(cmath.phase(feed)):z.1f}",
             ]
-        rows.append([str(element), *cells, ", ".join(kinds)])
+        margins = ["-", "-"] if db is None else [f"{db:.2f}", f"{deg:.1f}"]
+        rows.append([str(element), cells[0], margins[0], cells[1], margins[1], ", ".join(kinds)])
     return (
-        f"{format_columns(['element', 'gain_db', 'phase_deg', 'fault'], rows)}\n\n"
+        f"{format_columns(['element', 'gain_db', '+/-', 'phase_deg', '+/-', 'fault'], rows)}\n\n"
+        "The uncertainties hold 95 times in 100.\n"
         f"{calibration.readings} readings with the probe at {calibration.probe_deg:.1f} deg. "
         f"They miss the fit by {calibration.noise_db:.0f} dB of the beam."
         f"{' No faults.' * (not calibration.faults)}"

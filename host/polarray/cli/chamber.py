@@ -27,6 +27,7 @@ from ..antenna.feed_errors import FeedErrors
 from ..device.connect import connect
 from ..lab.calibration.result import write_profile
 from ..lab.virtual.chamber import DEFAULT_NOISE_DB, FILE_HEADER, VirtualChamber
+from ..lab.virtual.flaws import FLAWS, Flaws
 from ..lab.virtual.hidden_array import HiddenArray
 from . import flags, gateware_flags
 
@@ -62,6 +63,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     hidden.add_argument(
         "--fault", action="append", default=[], help="a fault from the list above; may be repeated"
     )
+    hidden.add_argument(
+        "--flaw", action="append", default=[], help="a flaw from the list below; may be repeated"
+    )
+    parser.epilog = "A flaw of the analyser is one of:" + "".join(
+        f"\n  {f'{name}:{number}'.rstrip(':'):<20}{text}"
+        for name, (number, *_, text) in FLAWS.items()
+    )
     hidden.add_argument("--truth", metavar="PROFILE", help="write a profile with the true feeds")
 
 
@@ -71,6 +79,7 @@ def run(arguments: Namespace) -> None:
     errors = FeedErrors(arguments.feed_error_db, arguments.feed_error_deg, seed=arguments.seed)
     # This checks the faults and the range before the slow build of the virtual board.
     hidden = HiddenArray(profile, errors, arguments.fault, arguments.range_m)
+    Flaws.parse(arguments.flaw)
     if os.path.isfile(path) and not read_bytes(path, 100).startswith(FILE_HEADER.encode()):
         raise InputError("exists, and is not a virtual chamber's.", "Give another name.").at(path)
     check_writable(path, is_update=True)
@@ -89,6 +98,7 @@ def run(arguments: Namespace) -> None:
                 noise_db=arguments.noise_db,
                 probe_deg=arguments.probe_deg,
                 range_m=arguments.range_m,
+                flaws=arguments.flaw,
             ) as chamber,
         ):
             write_atomic(path, chamber.instruments_text(), is_update=True)

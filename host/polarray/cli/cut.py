@@ -1,8 +1,8 @@
 """Lists the cuts in a measured file, with each one's peak, beamwidth and sidelobe level.
 
-It reads long and wide tables, matrices, Excel workbooks, MSI Planet files, solvers' plot exports and
-logs of a turntable. The sidelobe level counts the whole turn. `analyze` and `report` read the same
-files, and compare them with the simulation.
+It reads long and wide tables, matrices, Excel workbooks, MSI Planet files, solvers' plot exports
+and logs of a turntable. The sidelobe level counts the whole turn. `analyze` and `report` read the
+same files, and compare them with the simulation.
 """
 
 import json

@@ -44,7 +44,7 @@ COMMAND_GROUPS = {
     "Design words": {
         "optimize": "find the best word for each polarization, and write a table",
         "analyze": "give a table's sidelobes, cross-polarization and other figures",
-        "report": "draw a table's patterns: an HTML page, PNG, SVG, PDF or CSV",
+        "report": "draw a table's patterns: an HTML page, a plot, or data for a paper",
     },
     "Use your own antenna": {
         "pattern": "summarize or plot a far field from HFSS, CST, FEKO, GRASP, NEC or a CSV",

@@ -6,6 +6,8 @@ With --against-frequency, they show reflection, gain, efficiency and axial ratio
 
 Given a run of `measure` or measured cuts, it draws them over the simulated ones. A .csv then has
 the table of figures, or with --angle or --label that one cut's curves.
+
+A .tex file has the table of figures for LaTeX, and a .mat file the figures and curves for MATLAB.
 """
 
 import sys
@@ -26,29 +28,28 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="FILE",
-        help="the file to write, ending in .html, .png, .svg, .pdf or .csv; may be repeated",
+        help="a file to write: .html, .png, .svg, .pdf, .csv, .tex or .mat; may be repeated",
     )
     parser.add_argument(
         "--against-frequency",
         action="store_true",
-        help="with [ports] or ring-slot: plot reflection, gain, efficiency and axial ratio over "
-        "--band, or over all solved frequencies",
+        help="plot the figures against frequency: those of measured cuts, or with [ports] or "
+        "ring-slot, those over --band or all solved frequencies",
     )
+    parser.add_argument("--polar", action="store_true", help="draw the cuts as polar plots")
     measured_flags.add_measured(parser).add_argument(
         "--range-m", type=flags.number, metavar="M", help="simulate a probe at this distance"
     )
 
 
 def run(arguments: Namespace) -> None:
+    style = {"against_frequency": arguments.against_frequency, "polar": arguments.polar}
     if measurement := measured_flags.read_measurement(arguments):
-        if arguments.against_frequency:
-            raise InputError("--against-frequency is for a table, and not for measured cuts.")
-        measurement.write(arguments.out)
+        measurement.write(arguments.out, **style)
     elif arguments.range_m is not None:
         raise InputError("--range-m needs a run, or --measured.")
     else:
         table, array = array_flags.read_table_and_array(arguments)
         picks = {"angle_deg": arguments.angle, "label": arguments.label}
-        picks["against_frequency"] = arguments.against_frequency
-        write_report(table, arguments.out, array, band_ghz=arguments.band, **picks)
+        write_report(table, arguments.out, array, band_ghz=arguments.band, **picks, **style)
     print(f"wrote {', '.join(arguments.out)}", file=sys.stderr)

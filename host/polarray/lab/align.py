@@ -1,18 +1,28 @@
 """Finds the polarization of an incoming signal from a few readings, and switches to it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import stdtrit
 
 from polarray_formats.entry import Entry
 from polarray_formats.errors import InputError, PolarrayError
 from polarray_formats.numbers import centidegrees_apart
 
-from ..antenna.values import Reals, decibels
+from ..antenna.directions import Directions
+from ..antenna.feed_errors import FeedErrors
+from ..antenna.field_sum import FieldSum
+from ..antenna.polarization import co_polar
+from ..antenna.values import Complexes, Reals, decibels
 from ..device.controller import Controller
 from ..switched.array import AntennaArray
-from .bench.bench import ArrayOrProfile, BenchOrReader, BenchSession, array_for_board
+from .bench.bench import ArrayOrProfile, BenchOrReader, array_for_board
+from .bench.check import BenchCheck
+from .bench.session import BenchSession
 
 DEFAULT_READINGS = 8
 MIN_READINGS, MAX_READINGS = 6, 1000
@@ -27,6 +37,16 @@ MAX_ERROR_DEG = 3
 """The largest standard error with which an estimate is accepted."""
 _WEIGHT_FLOOR = 0.1
 """Limits the weight of a weak reading in the fit. It is a share of the highest power."""
+_MAX_LAG = 0.1
+"""A smaller share of the reading before only adds to the scatter, since the order is scrambled."""
+_SMALL_LAG, _LARGE_ERROR_DEG = 0.02, 1.5
+"""If the scatter gives more than this standard error, even such a lag is looked for."""
+_SLOPES = (0.3, 3)
+_SLOPE_GAIN = 4
+"""A meter's slope is believed if allowing for it lowers the scatter by this factor."""
+_SHALLOW_DB = 13
+_CALIBRATED_SHARE = 0.25
+"""The share of the usual feed errors that is taken to remain in a profile with measured feeds."""
 
 
 @dataclass(frozen=True)
@@ -36,13 +56,16 @@ class Alignment:
     Attributes:
         estimate_deg: The signal's polarization, from 0 up to 180 degrees. It counts as the table's
             angles do.
-        error_deg: The standard error of that estimate, from the readings' scatter about the fit.
+        error_deg: The uncertainty of that estimate, which holds 95 times in 100. It comes from the
+            readings' scatter about the fit, and from the tilt that unknown feed errors give a word.
         entry: The table's entry that is nearest to the estimate. The array is now switched to it.
+        warnings: The text of each warning about the bench or the signal.
     """
 
     estimate_deg: float
     error_deg: float
     entry: Entry
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -65,9 +88,9 @@ def align(
 ) -> Alignment:
     """Finds an incoming signal's polarization, and switches the array to the nearest entry.
 
-    It reads the level at entries of the board's table that are spread over 180 degrees, and fits a
-    cosine-squared law to the levels. If it fails, the array is switched back to the state that it
-    had.
+    It checks the bench, reads the level at entries of the board's table that are spread over 180
+    degrees, and fits a cosine-squared law to the levels. If it fails, the array is switched back to
+    the state that it had.
 
     Args:
         board: The `Controller` of the array, from `connect`.
@@ -76,7 +99,7 @@ def align(
         array: An `AntennaArray`, a `Profile` or a profile's path. It gives the frequency, and each
             word's gain and tilt. The default is the paper's array with the board's elements and
             states.
-        readings: The number of readings to take, from 6 to 1000.
+        readings: The number of readings to take after the check, from 6 to 1000.
 
     Returns:
         An `Alignment`.
@@ -84,7 +107,7 @@ def align(
     Raises:
         InputError: `readings` is out of range, or `array` has other elements or states than the
             board.
-        InstrumentError: An instrument failed, or gave no reading.
+        InstrumentError: An instrument failed, gave no reading, lags, or gives another unit.
         PolarrayError: The table's angles leave a gap over 45 degrees, or there is no clear linearly
             polarized signal.
     """
@@ -99,14 +122,19 @@ def align(
     def nearest_entry(angle_deg: float) -> int:
         return min(angles, key=lambda index: centidegrees_apart(angles[index], angle_deg))
 
-    entries = [table[nearest_entry(180 * step / readings)] for step in range(readings)]
+    # In this order, a drift or a lag adds to the scatter, and hardly turns the cosine.
+    steps = np.argsort(np.arange(readings) * (5**0.5 - 1) / 2 % 1)
+    entries = [table[nearest_entry(180 * step / readings)] for step in steps.tolist()]
     with BenchSession(board, bench) as session:
         session.configure(frequency_ghz=array.antenna.frequency_ghz)
+        check = BenchCheck(session, array)
+        has_beam = check.before_job(None, _MAX_LAG)
         powers = np.array([abs(session.read(entry.word).value) ** 2 for entry in entries])
-        fit = _fit_polarization(array, entries, powers)
+        explain = partial(check.look_closer, _SMALL_LAG) if has_beam else lambda: None
+        fit = _fit_polarization(session, array, entries, powers, explain)
         entry = board.select(nearest_entry(fit.angle_deg))
         session.keep_word()
-    return Alignment(fit.angle_deg, fit.error_deg, entry)
+    return Alignment(fit.angle_deg, fit.error_deg, entry, tuple(session.warnings))
 
 
 def _check_gaps(angles_deg: list[float]) -> None:
@@ -122,7 +150,13 @@ def _check_gaps(angles_deg: list[float]) -> None:
         )
 
 
-def _fit_polarization(array: AntennaArray, entries: list[Entry], powers: Reals) -> _CosineFit:
+def _fit_polarization(
+    session: BenchSession,
+    array: AntennaArray,
+    entries: list[Entry],
+    powers: Reals,
+    explain_scatter: Callable[[], object],
+) -> _CosineFit:
     """Returns the best fit to the entries' received powers. Raises if there is no clear signal.
 
     Words differ a little in gain and miss their angles, and the array model predicts by how much.
@@ -130,8 +164,9 @@ def _fit_polarization(array: AntennaArray, entries: list[Entry], powers: Reals) 
     model. So the fit is tried with the model, with the stated angles and the model's gains, and
     with the stated angles alone.
     """
-    fields = np.array([array.far_field(entry.word, 0) for entry in entries])
-    x, y = fields[:, 0], fields[:, 1]
+    field_sum = FieldSum(array.ports(), Directions.at(0))
+    parts = np.array([field_sum.terms(array.port_states(entry.word)) for entry in entries])
+    x, y = parts.sum(axis=1).T
     gains = abs(x) ** 2 + abs(y) ** 2
     modelled = np.transpose([gains, abs(x) ** 2 - abs(y) ** 2, 2 * (x * y.conj()).real])
     doubled = np.radians([2 * (entry.angle_deg or 0) for entry in entries])
@@ -141,8 +176,16 @@ def _fit_polarization(array: AntennaArray, entries: list[Entry], powers: Reals) 
         (modelled, stated * gains[:, None], stated),
         key=lambda t: _fit_cosine_squared(t, powers, 1).error_deg,
     )
+    if (slope := _fitted_slope(terms, powers)) != 1:
+        session.warn(
+            f"the levels follow a cosine squared only if the meter's slope is {slope:.2f} dB per "
+            "dB. The fit allows for that."
+        )
+        powers = powers ** (1 / slope)
     # The signal is judged without weights, since weights from the readings make noise fit too well.
     unweighted = _fit_cosine_squared(terms, powers, 1)
+    if unweighted.error_deg > _LARGE_ERROR_DEG:
+        explain_scatter()
     if unweighted.depth_db < MIN_DEPTH_DB or unweighted.error_deg > MAX_ERROR_DEG:
         reason = (
             f"the level changes by only {unweighted.depth_db:.1f} dB with the angle"
@@ -151,10 +194,46 @@ def _fit_polarization(array: AntennaArray, entries: list[Entry], powers: Reals) 
         )
         raise PolarrayError(
             f"there is no clear signal: {reason}. It is off, too weak, unsteady, off boresight or "
-            "not linearly polarized; or the readings are not levels in dB, or re and im. The array "
-            "is as it was."
+            "not linearly polarized; or the meter lags, or gives another unit than is stated. "
+            "The array is as it was."
         )
-    return _fit_cosine_squared(terms, powers, 1 / (powers + _WEIGHT_FLOOR))
+    if unweighted.depth_db < _SHALLOW_DB:
+        session.warn(
+            f"the level falls by only {unweighted.depth_db:.0f} dB across the signal. The cause "
+            "is a noise floor, which the fit allows for, or an elliptical polarization."
+        )
+    weights = 1 / (powers + _WEIGHT_FLOOR)
+    fit = _fit_cosine_squared(terms, powers, weights)
+    scatter_deg = float(stdtrit(len(powers) - 3 - (slope != 1), 0.975)) * fit.error_deg
+    tilt_deg = 2 * _feed_tilt_deg(array, parts, terms, weights, fit.angle_deg)
+    return replace(fit, error_deg=math.hypot(scatter_deg, tilt_deg))
+
+
+def _fitted_slope(terms: Reals, powers: Reals) -> float:
+    """Returns the meter's dB per dB, or 1 if the levels show no other clearly."""
+
+    def scatter(slope: float) -> float:
+        return min(_fit_cosine_squared(terms, powers ** (1 / slope), 1).error_deg, 1e3)
+
+    best = minimize_scalar(scatter, bounds=_SLOPES)
+    is_clear = scatter(1) > _SLOPE_GAIN * best.fun and abs(best.x - 1) > 0.07
+    return float(best.x) if is_clear and best.fun < MAX_ERROR_DEG / 10 else 1
+
+
+def _feed_tilt_deg(
+    array: AntennaArray, parts: Complexes, terms: Reals, weights: Reals, angle_deg: float
+) -> float:
+    """Returns the rms error of the estimate that feed errors cause, by trying random ones.
+
+    `parts` are the elements' fields, as (reading, element, x and y).
+    """
+    errors, is_calibrated = FeedErrors(), len(set(array.antenna.feeds)) > 2
+    draws = np.random.default_rng(0).normal(size=(2, parts.shape[1], errors.trials))
+    factors = errors.factors(*draws * (_CALIBRATED_SHARE if is_calibrated else 1))
+    powers = abs(co_polar(parts, angle_deg) @ factors) ** 2
+    _, cosines, sines = np.linalg.pinv((terms.T * weights).T) @ (powers.T * weights).T
+    turns = (cosines + 1j * sines) * np.exp(-2j * np.radians(angle_deg))
+    return float(np.sqrt(np.mean(np.angle(turns, deg=True) ** 2)) / 2)
 
 
 def _fit_cosine_squared(terms: Reals, powers: Reals, weights: Reals | float) -> _CosineFit:

@@ -12,7 +12,14 @@ from polarray_formats.state import LHCP
 
 from ..antenna.values import Reals
 from .hemisphere_content import HemisphereContent, cut_titles
-from .plot_files import CO_COLOUR, CROSS_COLOUR, GREY_COLOUR, LEVEL_COLOURS, PHASE_COLOURS
+from .plot_files import (
+    CO_COLOUR,
+    CROSS_COLOUR,
+    GREY_COLOUR,
+    LEVEL_COLOURS,
+    PHASE_COLOURS,
+    style_polar,
+)
 from .table_content import TableContent, figures_by_name
 from .table_plots import LOWEST_DB, levels_title
 
@@ -58,14 +65,7 @@ def beam_plot(content: TableContent) -> Figure:
             ratios.set(ylim=(-0.2, _HIGHEST_AXIAL_RATIO_DB), ylabel="Axial ratio (dB)")
     polar: Any = lower.add_subplot(1, 3, 3, projection="polar")
     _draw_curves(polar, np.radians(content.theta_deg), cuts[0].clip(LOWEST_DB))
-    polar.set(
-        theta_zero_location="N",
-        theta_direction=-1,
-        thetamin=-90,
-        thetamax=90,
-        yticks=range(-30, 1, 10),
-    )
-    polar.tick_params("y", labelsize="x-small")
+    style_polar(polar, 90, *polar.get_ylim())
     polar.set_title(cut_titles(result.target)[0], fontsize="medium", y=0.92)
     lower.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False)
     ratio = f"axial ratio {result.gain.axial_ratio_db:.1f} dB ({result.handedness})"

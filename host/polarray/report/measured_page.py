@@ -13,11 +13,13 @@ from .html_page import build_page
 from .measured_tables import (
     FIGURE_TITLES,
     curve_breaks,
+    cut_name,
     figure_pairs,
+    frequency_figure_names,
+    frequency_series,
     measured_figure_names,
     relative_traces,
 )
-from .terminal import entry_name
 
 _MAX_SIMULATED_SAMPLES = 2_000_000
 """The most cuts times simulated directions that a page may hold."""
@@ -34,15 +36,18 @@ def measured_page(compared: ComparedCuts) -> str:
     data = {
         "titles": [FIGURE_TITLES[name] for name in names],
         "cuts": [_cut_data(compared, result, names) for result in compared.results],
+        "origin": compared.origin,
+        "bands": _bands_data(compared),
     }
     is_simulated = any(result.simulated for result in compared.results)
     about = f"Simulated for {compared.model}." if is_simulated else "Nothing is simulated."
+    kind = "Cuts from the virtual chamber" if compared.is_virtual else "Measured cuts"
     return build_page(
         ["entry_header.html", "measured.html"],
         ["measured.js"],
         data,
         title=compared.title,
-        about=f"Measured cuts, drawn by polarray {__version__}. {about}",
+        about=f"{kind}, drawn by polarray {__version__}. {about}",
         menu_label="Cut",
         slider_label="Cut",
     )
@@ -50,7 +55,7 @@ def measured_page(compared: ComparedCuts) -> str:
 
 def _cut_data(compared: ComparedCuts, result: Comparison, names: list[str]) -> dict[str, Any]:
     cut, model, pairs = result.cut, result.simulated, figure_pairs(result)
-    name = entry_name(cut.angle_deg, cut.label, "°")
+    name = cut_name(result)
     lines = []
     if model:
         for levels_db, style in zip(model.levels_db, ("co", "cross"), strict=True):
@@ -69,6 +74,24 @@ def _cut_data(compared: ComparedCuts, result: Comparison, names: list[str]) -> d
         "reflection": reflection
         and _curve_data(reflection.frequencies_ghz, decibels(abs(reflection.s11) ** 2), "co"),
     }
+
+
+def _bands_data(compared: ComparedCuts) -> list[dict[str, Any]]:
+    """Returns, for each entry that has several frequencies, its cuts' places and its charts."""
+    places = {id(result): place for place, result in enumerate(compared.results)}
+    series, bands = frequency_series(compared.results), []
+    for own in series.values():
+        frequencies_ghz, charts = np.array([result.frequency_ghz for result in own]), []
+        for name in frequency_figure_names(series):
+            both = np.array([figure_pairs(result)[name] for result in own], float).T
+            lines = [
+                _curve_data(frequencies_ghz[known], values[known], style)
+                for values, style in zip(both, ("co", "co uniform"), strict=True)
+                if (known := ~np.isnan(values)).any()
+            ]
+            charts += [{"title": FIGURE_TITLES[name], "lines": lines[::-1]}] * bool(lines)
+        bands.append({"cuts": [places[id(result)] for result in own], "charts": charts})
+    return bands
 
 
 def _curve_data(xs: Reals, ys: Reals, style: str) -> dict[str, Any]:

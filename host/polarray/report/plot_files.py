@@ -1,8 +1,10 @@
-"""Renders a Matplotlib figure as a PNG, SVG or PDF file, and holds the colours that plots share."""
+"""Renders a Matplotlib figure as a PNG, SVG or PDF file, and holds the styles that plots share."""
 
 import io
+import math
 import os
 import warnings
+from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -13,6 +15,22 @@ from polarray_formats.files import StrPath, check_writable, write_atomic
 CO_COLOUR, CROSS_COLOUR, GREY_COLOUR = "#0b62a4", "#c8500a", "#8a8f98"
 LEVEL_COLOURS, PHASE_COLOURS = "viridis", "twilight"
 PLOT_KINDS = ("png", "svg", "pdf")
+
+
+def style_polar(axes: Any, widest_deg: int, lowest_db: float, highest_db: float) -> None:
+    """Gives polar axes of levels boresight at the top, and positive angles to the right."""
+    axes.set(theta_zero_location="N", theta_direction=-1)
+    axes.set_thetalim(-math.radians(widest_deg), math.radians(widest_deg))
+    angles_deg = range(-widest_deg + 30 * (widest_deg == 180), widest_deg + 1, 30)
+    axes.set_thetagrids(angles_deg, [f"{angle}°".replace("-", "−") for angle in angles_deg])
+    axes.set_rlabel_position(112)
+    levels_db = range(round(lowest_db) + 10, 1, 10)
+    axes.set_yticks(
+        levels_db, [f"{level}".replace("-", "−") + " dB" * (not level) for level in levels_db]
+    )
+    axes.set_ylim(lowest_db, highest_db)
+    axes.tick_params(labelsize="x-small")
+    axes.grid(alpha=0.3)
 
 
 def plot_kind(path: StrPath) -> str:

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..antenna.values import FLOOR_DB
+from ..antenna.values import FLOOR_DB, Reals
 from ..switched.analysis import Analysis
 from ..switched.array import AntennaArray
-from .plot_files import CO_COLOUR, CROSS_COLOUR, GREY_COLOUR
+from .plot_files import CO_COLOUR, CROSS_COLOUR, GREY_COLOUR, style_polar
 from .table_content import TableContent, figures_by_name
 from .terminal import entry_name
 
@@ -24,11 +24,14 @@ _MAX_BOLD_WAVELENGTHS = 24
 """A longer array has so many lobes that its cuts are drawn in thin lines."""
 
 
-def cut_plot(content: TableContent) -> Figure:
-    """Returns a plot of the first entry's cuts, above the directions of its elements."""
+def cut_plot(content: TableContent, polar: bool = False) -> Figure:
+    """Returns a plot of the first entry's cuts: polar, or else above its elements' directions."""
     result, array = content.results[0], content.array
-    figure = Figure(figsize=(7, 4.4), layout="constrained")
-    axes, strip = figure.subplots(2, height_ratios=[7, 1])
+    figure = Figure(figsize=(7, 4.4), layout=None if polar else "constrained")
+    if polar:  # Matplotlib centres the half circle in a square, whose rest may leave the page
+        axes = figure.add_axes((0.07, -0.18, 0.86, 1.37), polar=True)
+    else:
+        axes, strip = figure.subplots(2, height_ratios=[7, 1])
     co, cross, uniform_co, uniform_cross = content.curves(0)
     bold = 1.6 if array.length_wavelengths() < _MAX_BOLD_WAVELENGTHS else 0.85
     for curve, name, colour, dashes, width in (
@@ -37,16 +40,33 @@ def cut_plot(content: TableContent) -> Figure:
         (uniform_co, "Uniform, co", GREY_COLOUR, "-", 0.8),
         (uniform_cross, "Uniform, cross", GREY_COLOUR, "--", 0.8),
     ):
-        axes.plot(
-            content.theta_deg, curve, dashes, c=colour, lw=width, label=name, zorder=width + 1
-        )
-    axes.set(xlim=(-90, 90), xticks=range(-90, 91, 30), xlabel="θ (°)", ylabel="Level (dB)")
-    axes.set_ylim(LOWEST_DB, max(cross.max(), 0) + 1)
-    axes.grid(alpha=0.3)
+        points = cut_points(content.theta_deg, curve, polar)
+        axes.plot(*points, dashes, c=colour, lw=width, label=name, zorder=width + 1)
+    style_cut(axes, 90, max(cross.max(), 0) + 1, polar)
+    if polar:
+        figure.legend(loc="lower center", ncols=4, frameon=False)
+        figure.suptitle(levels_title(content), parse_math=False, fontsize="medium")
+        return figure
     axes.legend(loc="upper right", fontsize="small")
     axes.set_title(levels_title(content), parse_math=False, fontsize="medium")
     _draw_elements(strip, array, result)
     return figure
+
+
+def cut_points(theta_deg: Reals, levels_db: Reals, polar: bool) -> tuple[Reals, Reals]:
+    """Returns a cut's coordinates in a plot. In a polar one, low levels stop at the centre."""
+    return (np.radians(theta_deg), levels_db.clip(LOWEST_DB)) if polar else (theta_deg, levels_db)
+
+
+def style_cut(axes: Axes, widest_deg: int, highest_db: float, polar: bool) -> None:
+    """Sets the scales of a plot of levels from -`widest_deg` to `widest_deg`."""
+    if polar:
+        style_polar(axes, widest_deg, LOWEST_DB, highest_db)
+        return
+    ticks = range(-widest_deg, widest_deg + 1, widest_deg // 3)
+    axes.set(xlim=(-widest_deg, widest_deg), xticks=ticks, xlabel="θ (°)")
+    axes.set(ylim=(LOWEST_DB, highest_db), ylabel="Level (dB)")
+    axes.grid(alpha=0.3)
 
 
 def levels_title(content: TableContent, *more: str) -> str:

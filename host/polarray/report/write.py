@@ -15,13 +15,14 @@ from ..antenna.values import Band
 from ..switched.array import AntennaArray, table_and_array
 from .frequency_report import MAX_PLOTTED, frequency_csv, frequency_plot
 from .hemisphere_content import hemisphere_cut_csv
+from .paper_files import measured_mat, measured_tex, table_mat, table_tex
 from .table_content import TableContent, table_cut_csv, table_figures_csv
 from .table_page import table_page
 
 if TYPE_CHECKING:  # SciPy is slow to import, and a table's report needs none
     from ..lab.measured.comparison import ComparedCuts
 
-REPORT_KINDS = ("html", "png", "svg", "pdf", "csv")
+REPORT_KINDS = ("html", "png", "svg", "pdf", "csv", "tex", "mat")
 
 
 def report_kind(path: StrPath) -> str:
@@ -43,6 +44,7 @@ def write_report(
     angle_deg: float | None = None,
     label: str | None = None,
     against_frequency: bool = False,
+    polar: bool = False,
 ) -> None:
     """Writes a report of a table's patterns and figures, as `polarray report` does.
 
@@ -52,7 +54,8 @@ def write_report(
             offline, and holds every entry. A .png, .svg or .pdf plot shows the cuts of the picked
             entry, or else the figures over all angles. For beams that are rated over the
             hemisphere, it shows maps too, or else the gain against the scan angle. A .csv file has
-            that plot's curves.
+            that plot's curves. A .tex file has the table of figures for LaTeX, and a .mat file the
+            figures and the cuts for MATLAB.
         array: An `AntennaArray`, a `Profile` or a profile's path. The default is the array that the
             table was made for, or else the paper's.
         band_ghz: The lowest and the highest frequency in GHz, to show the worst case over that
@@ -63,6 +66,7 @@ def write_report(
         against_frequency: Whether a plot or a .csv file shows reflection, realized gain, efficiency
             and axial ratio against frequency: over the band, or else over all that was solved. It
             needs an antenna with a port at each diode. A plot shows up to six entries.
+        polar: Whether the plot of the picked entry's cuts is polar. A beam's plot always has one.
 
     Raises:
         InputError: The table or the array is wrong, or no entry has that angle or label; a path has
@@ -79,7 +83,14 @@ def write_report(
         else replace(all_entries, table=replace(table, entries=[table[index]]))
     )
 
+    if polar and (against_frequency or one_entry is None):
+        raise InputError(
+            "a polar plot shows the cuts of one entry.", "Pick it with --angle or --label."
+        )
+
     def render(kind: str) -> str | bytes:
+        if kind in ("tex", "mat"):
+            return (table_tex if kind == "tex" else table_mat)(one_entry or all_entries)
         if against_frequency and kind != "html":
             return _frequency_report(one_entry or all_entries, kind)
         if (all_entries if kind == "html" else one_entry or all_entries).has_beams:
@@ -91,7 +102,9 @@ def write_report(
         from .plot_files import render_plot
         from .table_plots import cut_plot, figures_plot
 
-        return render_plot(cut_plot(one_entry) if one_entry else figures_plot(all_entries), kind)
+        return render_plot(
+            cut_plot(one_entry, polar) if one_entry else figures_plot(all_entries), kind
+        )
 
     _write_all(paths, render)
 
@@ -120,12 +133,19 @@ def _frequency_report(content: TableContent, kind: str) -> str | bytes:
     return render_plot(frequency_plot(content), kind)
 
 
-def write_measured(compared: "ComparedCuts", out: StrPath | Sequence[StrPath]) -> None:
+def write_measured(
+    compared: "ComparedCuts", out: StrPath | Sequence[StrPath], polar: bool, against_frequency: bool
+) -> None:
     """Writes a report of measured cuts to each path, as `Measurement.write` describes."""
     from . import measured_tables
     from .measured_page import measured_page
 
+    if polar and against_frequency:
+        raise InputError("a plot is either polar or against frequency.")
+
     def render(kind: str) -> str | bytes:
+        if kind in ("tex", "mat"):
+            return (measured_tex if kind == "tex" else measured_mat)(compared)
         if kind == "html":
             return measured_page(compared)
         if kind == "csv":
@@ -135,10 +155,15 @@ def write_measured(compared: "ComparedCuts", out: StrPath | Sequence[StrPath]) -
                 if is_picked
                 else measured_tables.measured_figures_csv(compared)
             )
-        from .measured_plot import measured_plot
+        from .measured_plot import measured_frequency_plot, measured_plot
         from .plot_files import render_plot
 
-        return render_plot(measured_plot(compared.results), kind)
+        figure = (
+            measured_frequency_plot(compared)
+            if against_frequency
+            else measured_plot(compared, polar)
+        )
+        return render_plot(figure, kind)
 
     _write_all(_checked_paths(out, compared.sources, "one of the inputs"), render)
 

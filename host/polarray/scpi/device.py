@@ -19,11 +19,18 @@ class ScpiDevice:
         clients: The status of each client that is connected.
     """
 
+    acknowledges_at_once = True
+    """Whether TCP's delay of acknowledgements is turned off for its clients."""
+
     def __init__(self, commands: dict[str, Handler]) -> None:
         self.commands = commands
         self.lock = threading.Condition()
         self.clients: list[ClientStatus] = []
         self.operation = self.questionable = 0
+
+    def framed(self, reply: str | None) -> bytes:
+        """Returns the bytes to send after a line of commands, which may have had no reply."""
+        return b"" if reply is None else reply.encode() + b"\n"
 
     def tell_clients(self, error: ScpiError) -> None:
         """Queues an error for every client."""

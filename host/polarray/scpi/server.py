@@ -106,11 +106,13 @@ class ScpiServer(socketserver.ThreadingTCPServer):
         assert self._instrument
         _set_socket_options(client)
         with closing(ScpiSession(self._instrument, lambda: _has_left(client), log)) as session:
-            _converse(client, session, log)
+            _converse(client, self._instrument, session, log)
 
 
-def _converse(client: socket.socket, session: ScpiSession, log: Callable[[str], None]) -> None:
-    for line in _read_lines(client):
+def _converse(
+    client: socket.socket, device: ScpiDevice, session: ScpiSession, log: Callable[[str], None]
+) -> None:
+    for line in _read_lines(client, device.acknowledges_at_once):
         if line is None:
             session.queue_error(ScpiError(-363, f"a line may have {MAX_LINE_BYTES} bytes"))
         elif _HTTP.match(line):  # otherwise a web page could send commands through a browser
@@ -121,8 +123,8 @@ def _converse(client: socket.socket, session: ScpiSession, log: Callable[[str], 
             except UnicodeDecodeError:
                 session.queue_error(ScpiError(-101, "the line is not UTF-8"))
                 continue
-            if reply is not None:
-                client.sendall(reply.encode() + b"\n")
+            if data := device.framed(reply):
+                client.sendall(data)
 
 
 def _set_socket_options(client: socket.socket) -> None:
@@ -138,12 +140,12 @@ def _has_left(client: socket.socket) -> bool:
     return bool(select.select([client], [], [], 0)[0]) and not client.recv(1, socket.MSG_PEEK)
 
 
-def _read_lines(client: socket.socket) -> Iterator[bytes | None]:
+def _read_lines(client: socket.socket, acknowledges_at_once: bool) -> Iterator[bytes | None]:
     """Yields each complete line that the client sends, or None for one that is too long."""
     unfinished = b""
     while select.select([client], [], []) and (data := client.recv(MAX_LINE_BYTES)):
         # Without a quick ACK, a client that writes twice before it reads is delayed by 40 ms.
-        if quick_ack := getattr(socket, "TCP_QUICKACK", None):
+        if acknowledges_at_once and (quick_ack := getattr(socket, "TCP_QUICKACK", None)):
             client.setsockopt(socket.IPPROTO_TCP, quick_ack, 1)
         *lines, unfinished = (unfinished + data).split(b"\n")
         unfinished = unfinished[: MAX_LINE_BYTES + 1]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from polarray_formats.errors import InputError, note
+from polarray_formats.errors import InputError, note_each
 from polarray_formats.files import StrPath
 from polarray_formats.table import Table
 
@@ -35,21 +35,31 @@ class Measurement(ComparedCuts):
         array: The `AntennaArray` that was simulated.
         results: An item for each cut. Its `cut` holds the readings, and `frequency_ghz` their
             frequency. Its `measured` has `sll_db`, `xpl_db`, `beamwidth_deg`, `peak_deg`,
-            `peak_db`, `gain_dbi`, `noise_db` and `reflection_db`, each None if the readings can't
-            give it. Its `simulated` has the model's `figures` and `directivity_dbi`, or is None if
-            the cut's word is not known.
+            `peak_db`, `gain_dbi`, `noise_db`, `reflection_db`, `axial_ratio_db` and `raw_sll_db`,
+            each None if the readings can't give it. Its `simulated` has the model's `figures` and
+            `directivity_dbi`, or is None if the cut's word is not known.
         range_m: The distance of the simulated probe in metres, or None for the far field.
         sources: The paths of input files, which `write` refuses to replace.
         is_picked: Whether one entry was asked for, by its angle or its label.
     """
 
-    def write(self, out: StrPath | Sequence[StrPath]) -> None:
+    def write(
+        self,
+        out: StrPath | Sequence[StrPath],
+        *,
+        polar: bool = False,
+        against_frequency: bool = False,
+    ) -> None:
         """Writes a report of the measured cuts over the simulated ones.
 
         Args:
             out: A path, or a list of them. Each one's ending gives its kind. An .html page and a
                 .png, .svg or .pdf plot show every cut. A .csv file has the table of figures, or the
-                curves if one entry was asked for and it has only one cut.
+                curves if one entry was asked for and it has only one cut. A .tex file has the table
+                for LaTeX, and a .mat file the figures and the curves for MATLAB.
+            polar: Whether a plot's cuts are polar.
+            against_frequency: Whether a plot shows gain, sidelobes, cross-polarization and axial
+                ratio against frequency, in place of the cuts.
 
         Raises:
             InputError: A path has another ending, is one of the inputs or can't be written; or
@@ -57,7 +67,7 @@ class Measurement(ComparedCuts):
         """
         from ..report.write import write_measured
 
-        write_measured(self, out)
+        write_measured(self, out, polar, against_frequency)
 
 
 def compare(
@@ -149,10 +159,7 @@ def compare(
     cuts = select_cuts(cuts, angle_deg, label, keys.get("frequency_ghz"))
     cuts = with_reflections(with_gains(cuts, array, reference_dbi, reference), reflections)
     results = compare_cuts(cuts, array, range_m)
-    for warning in dict.fromkeys(
-        warning for result in results for warning in comparison_warnings(result)
-    ):
-        note(warning)
+    note_each(warning for result in results for warning in comparison_warnings(result))
     inputs += [reference_dbi] if isinstance(reference_dbi, str | os.PathLike) else []
     is_picked = angle_deg is not None or label is not None
     return Measurement(title, array, results, range_m, inputs, is_picked)

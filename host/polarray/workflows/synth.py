@@ -8,9 +8,9 @@ from polarray_formats.errors import InputError, quoted
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
 
+from ..antenna.threads import one_thread
 from ..synthesis.beams.result import SynthesizedBeams
 from ..synthesis.beams.spec import LineArray, Spec
-from ..antenna.threads import one_thread
 
 METHODS = ("best", "ga", "taylor", "taylor-ga")
 MAX_EFFORT = 1000

@@ -1,211 +1,135 @@
-"""Reads the file that holds the instruments' addresses and SCPI strings.
-
-docs/instruments.md describes the keys.
-"""
+"""Reads the file that holds the instruments' addresses and commands, and makes a bench of it."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from polarray_formats.errors import InputError, hint, quoted
+from pyvisa.constants import ControlFlow, Parity, StopBits
+from pyvisa.rname import InvalidResourceName, parse_resource_name
+
+from polarray_formats.errors import InputError, quoted
 from polarray_formats.files import StrPath
-from polarray_formats.settings import ONE_OR_MORE, Section, Settings, TopSection, between, matching
+from polarray_formats.settings import Settings
 from polarray_formats.toml_file import settings_text
 
-from .placeholders import (
-    ANGLE_PLACEHOLDER,
-    FREQUENCY_PLACEHOLDERS,
-    PLACEHOLDER,
-    fill_placeholders,
-    frequency_placeholders,
+from .analyser import VisaAnalyser
+from .conversation import Manners
+from .instrument_keys import (
+    SCHEMAS,
+    SERIAL_KEYS,
+    AnalyserSection,
+    AxisSection,
+    InstrumentSection,
+    InstrumentsTopSection,
 )
-from .reading import parse_reading
+from .placeholders import ANGLE_PLACEHOLDER, fill_placeholders
+from .visa import VisaConnection, VisaSettings
 
 FORMAT = 1
 _TERMINATIONS = {"lf": "\n", "crlf": "\r\n", "cr": "\r"}
-_Commands = Annotated[tuple[Annotated[str, matching("[ -~]+")], ...], ONE_OR_MORE]
-_Timeout = Annotated[float, between(0.001, 1e5)]
-
-
-class InstrumentsTopSection(TopSection):
-    """The keys above the first heading. An empty `visa_library` is PyVISA's own choice."""
-
-    visa_library: Annotated[str, matching(".*")] = ""
-
-
-class InstrumentSection(Section):
-    """The keys that every instrument has."""
-
-    resource: Annotated[str, matching("[ -~]*")] = ""
-    timeout_s: _Timeout = 120.0
-    termination: Literal["lf", "crlf", "cr"] = "lf"
-    setup: _Commands = ()
-    errors: _Commands = ()
-
-
-class AnalyserSection(InstrumentSection):
-    """The keys of `[analyser]`."""
-
-    timeout_s: _Timeout = 10.0
-    tune: _Commands = ()
-    read: _Commands
-    reflection: _Commands = ()
-
-
-class AxisSection(InstrumentSection):
-    """The keys of `[positioner]`, `[probe]` and `[roll]`, each of which is one axis of rotation."""
-
-    move: _Commands
-    position: _Commands = ()
-    tolerance_deg: Annotated[float, between(0, 10)] = 0.1
-    settle_s: Annotated[float, between(0, 3600)] = 0.0
-    sense: Annotated[int, between(-1, 1)] = 1
-    zero_deg: Annotated[float, between(-360, 360)] = 0.0
-
-
-class ReferenceSection(InstrumentSection):
-    """The keys of `[reference]`, the switch that selects the reference antenna."""
-
-    on: _Commands
-    off: _Commands
-
-
-_SCHEMAS: dict[str, type[InstrumentSection]] = {
-    "analyser": AnalyserSection,
-    "positioner": AxisSection,
-    "probe": AxisSection,
-    "roll": AxisSection,
-    "reference": ReferenceSection,
-}
 _AXIS_FUNCTIONS = {"positioner": "move", "probe": "turn_probe", "roll": "roll"}
 
 
-def keysight_preset() -> str:
-    """Returns the text of the commented file of instruments for a Keysight network analyser."""
-    return Path(__file__).with_name("keysight_vna.toml").read_text(encoding="utf-8")
-
-
 def open_instruments(path: StrPath, cleanup: ExitStack) -> dict[str, Any]:
-    """Returns the functions of a `Bench`, by name. Closing `cleanup` closes their connections."""
-    settings = Settings(str(path), settings_text(path), {"": InstrumentsTopSection, **_SCHEMAS})
+    """Returns the fields of a `Bench`, by name. Closing `cleanup` closes their connections."""
+    settings = Settings(str(path), settings_text(path), {"": InstrumentsTopSection, **SCHEMAS})
     top = InstrumentsTopSection.checked(settings[""])
     top.check_format(FORMAT, "file")
     functions: dict[str, Any] = {}
-    for name in (name for name in _SCHEMAS if settings[name].values):
-        section = _SCHEMAS[name].checked(settings[name])
-        instrument = _VisaInstrument(name, section, top.visa_library)
-        cleanup.callback(instrument.connection.close)
+    for name in (name for name in SCHEMAS if settings[name].values):
+        section = SCHEMAS[name].checked(settings[name])
+        connection = VisaConnection(_visa_settings(name, section, top.visa_library))
+        cleanup.callback(connection.close)
         if isinstance(section, AnalyserSection):
-            functions["read"] = instrument.make_reader("read")
-            functions["tune"] = instrument.make_tuner() if "tune" in section else None
-            if "reflection" in section:
-                functions["read_reflection"] = instrument.make_reader("reflection")
+            functions |= VisaAnalyser(connection, section).functions()
         elif isinstance(section, AxisSection):
-            functions[_AXIS_FUNCTIONS[name]] = instrument.make_mover(section)
+            functions[_AXIS_FUNCTIONS[name]] = _mover(connection, section)
         else:
-            _add_reference_switch(functions, instrument.make_reference_switch())
+            _add_reference_switch(functions, _reference_switch(connection, section))
     if not functions:
         raise InputError("it describes no instrument.").at(path)
     return functions
 
 
-class _VisaInstrument:
-    """One instrument of the file. It checks its section, and makes the bench's functions of it."""
-
-    def __init__(self, name: str, section: InstrumentSection, library: str) -> None:
-        from pyvisa.rname import InvalidResourceName, parse_resource_name
-
-        from .visa import VisaConnection, VisaSettings
-
-        self._section = section
-        if not (resource := section.resource):
-            section.fail("resource", f"give the {name}'s VISA address as its resource.")
-        try:
-            if "::" in resource or "." in resource:  # anything else may be an alias
-                parse_resource_name(resource)
-        except InvalidResourceName:
-            section.fail(
-                "resource",
-                f"{quoted(resource)} is not a VISA address, such as TCPIP::HOST::5025::SOCKET.",
-            )
-        visa_settings = VisaSettings(
-            f"the {name}",
-            resource,
-            library,
-            section.timeout_s,
-            _TERMINATIONS[section.termination],
-            self._commands("setup"),
-            self._query("errors") if "errors" in section else "",
+def _visa_settings(name: str, section: InstrumentSection, library: str) -> VisaSettings:
+    if not (resource := section.resource):
+        section.fail("resource", f"give the {name}'s VISA address as its resource.")
+    try:
+        if "::" in resource or "." in resource:  # anything else may be an alias
+            parse_resource_name(resource)
+    except InvalidResourceName:
+        section.fail(
+            "resource",
+            f"{quoted(resource)} is not a VISA address, such as TCPIP::HOST::5025::SOCKET.",
         )
-        self.connection = VisaConnection(visa_settings)
+    is_serial = resource.upper().startswith(("ASRL", "COM"))
+    if "::" in resource and not is_serial:
+        section.refuse(SERIAL_KEYS, "an address that is no serial port")
+    prompt = section.prompt.strip()
+    reply_end = section.reply_termination if "reply_termination" in section else section.termination
+    attributes: dict[str, object] = {
+        "write_termination": _TERMINATIONS[section.termination],
+        "read_termination": prompt[-1:] or _TERMINATIONS[reply_end],
+    }
+    if is_serial or any(key in section for key in SERIAL_KEYS):
+        is_serial, attributes = True, attributes | _serial_attributes(section)
+    is_stream = is_serial or resource.upper().endswith("SOCKET")
+    manners = Manners(
+        f"the {name}",
+        section.timeout_s,
+        section.quiet_s,
+        is_stream,
+        section.acknowledgement,
+        prompt,
+    )
+    poll = (section.query("poll"), section.poll_reply.lstrip("+")) if section.poll else None
+    setup, errors = section.commands("setup"), section.query("errors")
+    return VisaSettings(resource, library, manners, attributes, setup, errors, poll)
 
-    def make_reader(self, key: str) -> Callable[[], float | complex]:
-        """Returns a function that sends the commands under `key`, and parses the last reply."""
-        commands = self._commands(key)
-        if not any("?" in command for command in commands):
-            self._section.fail(key, f"{key} needs a query, with a `?`, that gives the reading.")
-        return lambda: parse_reading(self.connection.send(commands), comma_separates=True)
 
-    def make_tuner(self) -> Callable[[float], None]:
-        """Returns a function that sets a frequency in GHz."""
-        commands = self._commands("tune", FREQUENCY_PLACEHOLDERS)
-        return lambda ghz: self.connection.send_setting(
-            [fill_placeholders(s, frequency_placeholders(ghz)) for s in commands]
+def _serial_attributes(section: InstrumentSection) -> dict[str, object]:
+    return {
+        "baud_rate": section.baud,
+        "data_bits": section.data_bits,
+        "parity": Parity[section.parity],
+        "stop_bits": StopBits.two if section.stop_bits == 2 else StopBits.one,
+        "flow_control": ControlFlow[section.flow_control],
+    }
+
+
+def _mover(connection: VisaConnection, section: AxisSection) -> Callable[[float], None]:
+    """Returns a function that turns the axis to an angle in degrees, and waits for it."""
+    commands, position = section.commands("move", [ANGLE_PLACEHOLDER]), section.query("position")
+    waits = (position, section.settle_s, section.poll, section.acknowledgement, section.prompt)
+    if not (any(waits) or any("?" in command for command in commands)):
+        section.fail(
+            "move",
+            "nothing here waits for the move to end.",
+            "Add *OPC? to move, or give position, poll or settle_s.",
         )
+    if not section.sense:
+        section.fail("sense", "sense is 1, or -1 for a scale that runs the other way.")
 
-    def make_mover(self, section: AxisSection) -> Callable[[float], None]:
-        """Returns a function that turns the axis to an angle in degrees, and waits for it."""
-        commands = self._commands("move", [ANGLE_PLACEHOLDER])
-        position = self._query("position") if "position" in section else None
-        if not (position or section.settle_s or any("?" in command for command in commands)):
-            section.fail(
-                "move",
-                "nothing here waits for the move to end.",
-                "Add *OPC? to move, or give position or settle_s.",
-            )
+    def move(angle_deg: float) -> None:
+        angle_deg = section.zero_deg + section.sense * angle_deg
+        filled = [fill_placeholders(x, {ANGLE_PLACEHOLDER: angle_deg}) for x in commands]
+        connection.send(filled, then_poll=True)
+        if position:
+            connection.wait_for(position, angle_deg, section.tolerance_deg)
+        time.sleep(section.settle_s)
 
-        if not section.sense:
-            section.fail("sense", "sense is 1, or -1 for a scale that runs the other way.")
+    return move
 
-        def move(angle_deg: float) -> None:
-            angle_deg = section.zero_deg + section.sense * angle_deg
-            self.connection.send(
-                [fill_placeholders(command, {ANGLE_PLACEHOLDER: angle_deg}) for command in commands]
-            )
-            if position:
-                self.connection.wait_for(position, angle_deg, section.tolerance_deg)
-            time.sleep(section.settle_s)
 
-        return move
-
-    def make_reference_switch(self) -> Callable[[bool], str]:
-        """Returns a function that selects the reference antenna (True) or the array (False)."""
-        commands = {True: self._commands("on"), False: self._commands("off")}
-        return lambda is_in_place: self.connection.send(commands[is_in_place])
-
-    def _query(self, key: str) -> str:
-        commands = self._commands(key)
-        if len(commands) != 1 or "?" not in commands[0]:
-            self._section.fail(key, f"{key} must be one query, with a `?`.")
-        return commands[0]
-
-    def _commands(self, key: str, placeholders: Collection[str] = ()) -> Sequence[str]:
-        """Returns the commands under a key, after checking their placeholders.
-
-        They may hold only the given `placeholders`, and must hold one if any are given.
-        """
-        section = self._section
-        commands: Sequence[str] = getattr(section, key)
-        named = {name for command in commands for name in PLACEHOLDER.findall(command)}
-        for name in named - set(placeholders):
-            section.fail(key, f"{key} can't hold {{{name}}}.", hint(name, placeholders))
-        if placeholders and not named:
-            section.fail(key, f"{key} needs {{{next(iter(placeholders))}}} in it, for the value.")
-        return commands
+def _reference_switch(
+    connection: VisaConnection, section: InstrumentSection
+) -> Callable[[bool], None]:
+    """Returns a function that selects the reference antenna (True) or the array (False)."""
+    commands = {True: section.commands("on"), False: section.commands("off")}
+    return lambda is_in_place: connection.send(commands[is_in_place], then_poll=True)
 
 
 def _add_reference_switch(functions: dict[str, Any], select: Callable[[bool], object]) -> None:
@@ -229,5 +153,5 @@ def _add_reference_switch(functions: dict[str, Any], select: Callable[[bool], ob
         return checked_read
 
     functions["use_reference"] = use_reference
-    for name in functions.keys() & {"read", "read_reflection"}:
+    for name in filter(functions.get, ("read", "read_reflection")):
         functions[name] = with_known_position(functions[name])

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 PLACEHOLDER = re.compile(r"\{([a-z_]+)\}")
 FREQUENCY_PLACEHOLDERS = ("frequency_hz", "frequency_mhz", "frequency_ghz")
+SWEEP_PLACEHOLDERS = ("start_hz", "stop_hz", "points")
 ANGLE_PLACEHOLDER = "angle_deg"
 
 
@@ -12,6 +13,12 @@ def frequency_placeholders(frequency_ghz: float) -> dict[str, float]:
     """Returns the value of each frequency placeholder: the frequency in Hz, MHz and GHz."""
     scaled = (frequency_ghz * 1e9, frequency_ghz * 1e3, frequency_ghz)
     return dict(zip(FREQUENCY_PLACEHOLDERS, scaled, strict=True))
+
+
+def sweep_placeholders(start_ghz: float, stop_ghz: float, points: int) -> dict[str, float]:
+    """Returns the value of each sweep placeholder. The frequencies are whole numbers of Hz."""
+    values = (round(start_ghz * 1e9), round(stop_ghz * 1e9), points)
+    return dict(zip(SWEEP_PLACEHOLDERS, values, strict=True))
 
 
 def fill_placeholders(text: str, values: Mapping[str, float]) -> str:

@@ -1,11 +1,13 @@
 """Runs the user's own programs that drive instruments. No shell is involved."""
 
-import os
 import shlex
 import shutil
 import subprocess
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
+
+import mslex
 
 from polarray_formats.errors import InputError, InstrumentError, quoted
 from polarray_formats.input_guard import declare_input
@@ -24,18 +26,20 @@ class InstrumentProgram:
     def __init__(self, flag: str, command: str, timeout_s: float) -> None:
         self.flag, self._timeout_s = flag, timeout_s
         try:
-            self._arguments = shlex.split(command, posix=os.name != "nt")
+            if sys.platform == "win32":
+                self._arguments = mslex.split(command, like_cmd=False)
+            else:
+                self._arguments = shlex.split(command)
         except ValueError:
             raise InputError(f"{flag}: a quote is not closed in {quoted(command)}.") from None
-        if os.name == "nt":  # on Windows, shlex keeps the backslashes, but also the quotes
-            self._arguments = [argument.strip('"') for argument in self._arguments]
         if not self._arguments:
             raise InputError(f"{flag} is empty.")
-        if not shutil.which(self._arguments[0]):
+        if not (program := shutil.which(self._arguments[0])):
             raise InputError(
                 f"{flag}: there is no program {quoted(self._arguments[0], 200)}.",
                 "A script needs its interpreter before it, as in `python read.py`.",
             )
+        self._arguments[0] = program  # Windows would search other folders, and for .exe alone
         for argument in self._arguments:
             declare_input(argument)
 

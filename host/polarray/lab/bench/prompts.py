@@ -20,6 +20,11 @@ def roll(phi_deg: float) -> None:
     _ask(f"Roll the array until the positioner sweeps its cut at phi = {phi_deg:zg} deg")
 
 
+def tune(frequency_ghz: float) -> None:
+    """Asks for the source and the meter to be set to a frequency, and waits for Enter."""
+    _ask(f"Set the frequency to {frequency_ghz:.10g} GHz")
+
+
 def use_reference(is_in_place: bool) -> None:
     """Asks for the reference antenna (True) or the array (False), and waits for Enter."""
     _ask(

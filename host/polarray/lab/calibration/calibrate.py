@@ -10,21 +10,28 @@ from polarray_formats.numbers import checked_degrees
 from ...antenna.directions import Directions
 from ...antenna.field_sum import FieldSum
 from ...antenna.polarization import co_polar
-from ...antenna.values import Complexes, decibels
+from ...antenna.values import Complexes, decibels, rounded_or_none
 from ...device.controller import Controller
 from ...switched.array import AntennaArray
-from ..bench.bench import ArrayOrProfile, BenchOrReader, BenchSession, array_for_board
+from ..bench.bench import ArrayOrProfile, BenchOrReader, array_for_board
+from ..bench.check import BenchCheck
+from ..bench.session import BenchSession
 from .decoupling import Decoupling
 from .diagnosis import Diagnosis, best_probe_deg
+from .meter import flaws_text
 from .off_boresight import OffBoresightChecks, classify_silent_elements
-from .result import Calibration, ElementFault
+from .result import Calibration, ElementFault, FoundFeeds
 from .scan import ElementScanner
-from .state_fit import fit_states
+from .state_fit import MAX_LAG, fit_states
 
 _LEAKAGE_SHARE = 0.06
 """A constant field below this share of a feed is not taken for a stuck element."""
 _POOR_FIT_DB = -42
 """If the fit's residual is above this level relative to the beam, the user is warned."""
+_POOR_PHASE_DEG = 5
+_COVERAGE = 2
+"""An uncertainty is this many standard errors, so that it holds 95 times in 100."""
+_ROUNDING_DB, _ROUNDING_DEG = 0.001, 0.01
 
 
 def calibrate(
@@ -38,10 +45,10 @@ def calibrate(
 ) -> Calibration:
     """Measures each element's complex feed, and finds dead, stuck and miswired elements.
 
-    With the probe at boresight, it steps each element through its states, and then reads words in
-    which the elements nearly cancel. With a positioner and complex readings it also checks the
-    elements' order. The array is switched back afterwards. A `PolarrayWarning` names whatever this
-    bench can't tell.
+    It first checks the bench. With the probe at boresight, it steps each element through its
+    states, and then reads words in which the elements nearly cancel. With a positioner and complex
+    readings it also checks the elements' order. The array is switched back afterwards. A
+    `PolarrayWarning` names whatever this bench can't tell.
 
     Elements under a horn, those of two states, and those whose states are circular or have a phase,
     are found from complex readings of random words instead.
@@ -68,7 +75,8 @@ def calibrate(
         InputError: `array` has other elements or states than the board, it has turns that are
             driven as bits, its states need complex readings and get levels, or `probe_deg` or
             `range_m` is out of range.
-        InstrumentError: An instrument failed, or gave no reading.
+        InstrumentError: An instrument failed, gave no reading, lags, gives another unit than is
+            stated, or has a noise floor that hides the phases.
         PolarrayError: The readings hardly depend on the states, or the array left its word during a
             reading.
     """
@@ -77,8 +85,7 @@ def calibrate(
     probe_deg = None if probe_deg is None else checked_degrees(probe_deg)
     if array.word_format.listed_states or array.word_format.states == 2 or array.antenna.horn:
         fit = fit_states(session, array, probe_deg, range_m, on_progress)
-        feeds = fit.feeds / _common_factor(fit.feeds[fit.is_measured])
-        return _calibration(array, feeds, fit.faults, fit.probe_deg, session, fit.noise, True)
+        return _calibration(array, fit, session, has_phase=True)
     if drive and drive.kind == "bits":
         raise InputError(
             "this needs elements that turn, and the profile's drive is of bits.",
@@ -92,6 +99,7 @@ def calibrate(
     scanner = ElementScanner(session, on_progress)
     with session:
         session.configure(0, probe_deg, array.antenna.frequency_ghz)
+        BenchCheck(session, array).before_job(None, MAX_LAG)
         scan = scanner.scan(Decoupling(array, paths, range_m) if array.diode_ports else None)
         diagnosis = Diagnosis(scan, array.feeds * paths, probe_deg, step_deg)
         feeds = diagnosis.fit.feeds / paths
@@ -100,39 +108,47 @@ def calibrate(
         faults = diagnosis.faults() + _order_faults(session, diagnosis, checks)
         faults += _silent_faults(session, diagnosis, checks, array, common * paths)
         session.configure(0, probe_deg)
-    feeds = feeds / common
-    feeds[diagnosis.silent] = 1
-    noise, has_phase = scan.noise / abs(diagnosis.fit.feeds).sum(), scan.readings.has_phase
-    return _calibration(array, feeds, faults, diagnosis.probe_deg, session, noise, has_phase)
+    feeds[diagnosis.silent] = common
+    errors = diagnosis.errors + 1j * scan.rival_phases_rad / _COVERAGE
+    noise = scan.noise / abs(diagnosis.fit.feeds).sum()
+    fit = FoundFeeds(
+        feeds, ~np.isnan(errors), faults, diagnosis.probe_deg, noise, errors, diagnosis.meter_flaws
+    )
+    return _calibration(array, fit, session, scan.readings.has_phase)
 
 
 def _calibration(
-    array: AntennaArray,
-    feeds: Complexes,
-    faults: list[ElementFault],
-    probe_deg: float,
-    session: BenchSession,
-    noise: float,
-    has_phase: bool,
+    array: AntennaArray, fit: FoundFeeds, session: BenchSession, has_phase: bool
 ) -> Calibration:
-    """Returns the result, and warns of what the readings can't tell. `noise` is over the beam."""
-    if (noise_db := float(decibels(noise**2))) > _POOR_FIT_DB:
-        note(
+    """Returns the result, and warns of what the readings can't tell."""
+    feeds = fit.feeds / _common_factor(fit.feeds[fit.is_measured])
+    gains_db = _COVERAGE * 20 / np.log(10) * fit.errors.real
+    phases_deg = _COVERAGE * np.degrees(fit.errors.imag)
+    if (noise_db := float(decibels(fit.noise**2))) > _POOR_FIT_DB:
+        session.warn(
             f"the readings miss the fit by {noise_db:.0f} dB of the beam, so the feeds are rough. "
-            "The cause is noise, drift or coupling."
+            "The cause is noise, a lag, an unsteady drift or coupling."
         )
+    elif fit.meter_flaws:
+        session.warn(flaws_text(fit.meter_flaws))
+    if (typical_deg := np.nanmedian(phases_deg)) > _POOR_PHASE_DEG:
+        session.warn(f"the phases are uncertain by {typical_deg:.0f} deg, too much to design with.")
     if not has_phase:
         note(
             "levels alone don't show whether all the feeds' phases have the other sign. That would "
             "only mirror the pattern, and leave its figures as they are."
         )
     return Calibration(
-        _calibrated_array(array, feeds, faults),
-        tuple(sorted(faults, key=lambda fault: fault.element or 0)),
-        probe_deg,
+        _calibrated_array(array, feeds, fit.faults),
+        tuple(sorted(fit.faults, key=lambda fault: fault.element or 0)),
+        fit.probe_deg,
         session.reading_count,
         noise_db,
         has_phase,
+        tuple(rounded_or_none(x + _ROUNDING_DB, 3) for x in gains_db.tolist()),
+        tuple(rounded_or_none(x + _ROUNDING_DEG, 2) for x in phases_deg.tolist()),
+        fit.meter_flaws,
+        tuple(session.warnings),
     )
 
 

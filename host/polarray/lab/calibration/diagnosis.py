@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from polarray_formats.errors import note
 
 from ...antenna.values import Complexes, Reals
-from .fit import FeedFit, refine_fit
+from .fit import FeedFit, refine_fit, standard_errors
 from .result import ElementFault
 from .scan import BoresightScan
 
@@ -62,6 +62,8 @@ class Diagnosis:
         silent: The indices of the elements that don't.
         probe_deg: The probe's polarization, as estimated from the elements' peaks.
         fit: The feeds that the elements will have once their wiring is corrected.
+        errors: The `standard_errors` of those feeds, with NaN for a silent element.
+        meter_flaws: The `Meter.flaws` that the fit has found.
         senses: Each element's `RingWiring.sense`.
     """
 
@@ -114,13 +116,13 @@ class Diagnosis:
         peaks_rad = np.radians(
             [wiring.peak_deg(self.probe_deg) for wiring in self._wirings.values()]
         )
-        start = FeedFit(
-            free.feeds[live] * np.cos(free.peaks_rad[live] - peaks_rad), peaks_rad, free.constant
-        )
-        fixed = refine_fit(
-            start, replace(readings, turns_rad=readings.turns_rad[:, live]), fix_angles=True
-        )
-        fit = FeedFit(np.zeros_like(free.feeds), np.zeros_like(free.peaks_rad), fixed.constant)
+        feeds = free.feeds[live] * np.cos(free.peaks_rad[live] - peaks_rad)
+        readings = replace(readings, turns_rad=readings.turns_rad[:, live])
+        fixed = refine_fit(replace(free, feeds=feeds, peaks_rad=peaks_rad), readings, True)
+        self.errors = np.full(len(free.feeds), np.nan, complex)
+        self.errors[live], meter_errors = standard_errors(fixed, readings)
+        self.meter_flaws = fixed.meter.flaws(meter_errors)
+        fit = replace(fixed, feeds=np.zeros_like(free.feeds), peaks_rad=0 * free.peaks_rad)
         fit.feeds[live], fit.peaks_rad[live] = fixed.feeds, fixed.peaks_rad
         return fit
 

@@ -1,23 +1,17 @@
 """Fits the readings of a calibration with one cosine for each element, plus a constant.
 
-An element that is turned to the angle t adds feed x cos(t - peak) to the reading. For a healthy
+An element that is turned to the angle t adds feed x cos(t - peak) to the field. For a healthy
 element, the peak is at the probe's polarization. The constant is the field that does not depend on
-the word: that of stuck elements, and leakage.
+the word: that of stuck elements, and leakage. A `Meter` turns the field into the reading.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from ...antenna.values import Complexes, Reals
-
-_SIGN_STARTS = 400
-"""The number of random starts from which `fit_levels` looks for the lost signs."""
-_SIGN_ROUNDS = 30
-"""The number of iterations from each start."""
-_REFINED_STARTS = 3
-"""The number of best starts that are then refined by least squares."""
+from .meter import HIGHEST_VALUES, LOWEST_VALUES, Meter, visible_values
 
 
 @dataclass(frozen=True)
@@ -28,16 +22,24 @@ class WordReadings:
     """The elements' angles, as (reading, element)."""
     values: Complexes
     has_phase: bool
+    times: Reals
+    """When each was taken, as a share of the job's planned readings."""
+    weights: Reals
+    """The weight of each in a fit, which is inversely as its noise."""
 
     def __getitem__(self, rows: slice) -> "WordReadings":
-        return WordReadings(self.turns_rad[rows], self.values[rows], self.has_phase)
+        turns_rad, values, times, weights = (x[rows] for x in self._arrays)
+        return WordReadings(turns_rad, values, self.has_phase, times, weights)
 
     def __add__(self, other: "WordReadings") -> "WordReadings":
-        turns_rad, values = (
-            np.vstack([self.turns_rad, other.turns_rad]),
-            np.append(self.values, other.values),
+        turns_rad, values, times, weights = map(
+            np.concatenate, zip(self._arrays, other._arrays, strict=True)
         )
-        return WordReadings(turns_rad, values, self.has_phase)
+        return WordReadings(turns_rad, values, self.has_phase, times, weights)
+
+    @property
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.turns_rad, self.values, self.times, self.weights
 
 
 @dataclass(frozen=True)
@@ -47,60 +49,85 @@ class FeedFit:
     feeds: Complexes
     peaks_rad: Reals
     constant: complex
+    meter: Meter = field(default_factory=Meter)
 
     def fields(self, turns_rad: Reals) -> Complexes:
         """Returns the predicted field for each row of the elements' angles."""
-        return np.asarray(np.cos(turns_rad - self.peaks_rad) @ self.feeds + self.constant)
+        return np.asarray(np.cos(turns_rad - self.peaks_rad) @ self.feeds + self.constant, complex)
 
     def residuals(self, readings: WordReadings) -> Complexes:
         """Returns each reading minus its prediction. Levels are compared as magnitudes."""
         fields = self.fields(readings.turns_rad)
-        return np.asarray(readings.values - (fields if readings.has_phase else abs(fields)))
+        return readings.values - self.meter.readings(fields, readings.times, readings.has_phase)
 
     def rms_residual(self, readings: WordReadings) -> float:
         """Returns the root mean square of the `residuals`."""
         return float(np.sqrt(np.mean(abs(self.residuals(readings)) ** 2)))
 
+    def misfit(self, readings: WordReadings) -> float:
+        """Returns the sum of the squares of the weighted `residuals`."""
+        return float(np.sum(abs(self.residuals(readings) * readings.weights) ** 2))
+
 
 def fit_linear(readings: WordReadings) -> FeedFit:
-    """Returns a first fit, by linear least squares.
+    """Returns a first fit, by linear least squares. Of the meter's flaws it has only drift.
 
     If the readings are levels, taken while the other elements give a strong background, it finds
     only the part of each feed that is in phase with that background.
     """
     turns_rad = readings.turns_rad
-    terms = np.hstack([np.cos(turns_rad), np.sin(turns_rad), np.ones((len(turns_rad), 1))])
-    *parts, constant = np.linalg.lstsq(terms, readings.values)[0]
+    others = np.transpose([np.ones(len(turns_rad)), readings.times])
+    terms = np.hstack([np.cos(turns_rad), np.sin(turns_rad), others])
+    pivot = max(float(abs(readings.values).max()), 1e-100)
+    # The steps hardly change the level, so a line through its logarithm gives most of the drift.
+    gain = np.linalg.lstsq(others, np.log(abs(readings.values) + 1e-3 * pivot))[0][1].clip(-4, 4)
+    values = readings.values * np.exp(-gain * readings.times)
+    *parts, constant, change = np.linalg.lstsq(terms, values)[0]
     a, b = np.reshape(parts, (2, -1))
     peaks_rad = np.arctan2(2 * (a * b.conj()).real, abs(a) ** 2 - abs(b) ** 2) / 2
-    return FeedFit(a * np.cos(peaks_rad) + b * np.sin(peaks_rad), peaks_rad, constant)
+    rest = change / values.mean() if abs(change) < abs(values.mean()) else 0
+    meter = Meter(pivot, drift=complex(gain + rest))
+    return FeedFit(a * np.cos(peaks_rad) + b * np.sin(peaks_rad), peaks_rad, constant, meter)
 
 
-def fit_levels(fit: FeedFit, nulls: WordReadings, all_readings: WordReadings) -> FeedFit:
-    """Returns complex feeds from levels alone, given a `fit` of their in-phase parts.
+class _Unknowns:
+    """The values of a fit as one real vector: the feeds and the constant, any angles, the meter."""
 
-    `nulls` are readings of words whose in-phase parts nearly cancel. Such a level gives the
-    magnitude of the sum of the quadrature parts, but not its sign. So the signs and the quadrature
-    parts are estimated alternately, from many random starts.
-    """
-    terms = np.hstack([np.cos(nulls.turns_rad - fit.peaks_rad), np.ones((len(nulls.turns_rad), 1))])
-    magnitudes = np.sqrt(
-        np.maximum(abs(nulls.values) ** 2 - fit.fields(nulls.turns_rad).real ** 2, 0)
-    )
-    inverse = np.linalg.pinv(terms, rcond=0.05)  # the feeds' common phase can't be seen
-    parts = np.random.default_rng(0).normal(size=(terms.shape[1], _SIGN_STARTS))
-    for _ in range(_SIGN_ROUNDS):
-        parts = inverse @ (np.sign(terms @ parts) * magnitudes[:, None])
-    errors = np.linalg.norm(abs(terms @ parts) - magnitudes[:, None], axis=0)
-    starts = [
-        FeedFit(
-            fit.feeds.real + 1j * best[:-1], fit.peaks_rad, complex(fit.constant.real, best[-1])
+    def __init__(self, fit: FeedFit, readings: WordReadings, fix_angles: bool) -> None:
+        self._fit, self._readings, self._fix_angles = fit, readings, fix_angles
+        self.scale = float(abs(fit.feeds).max()) or 1.0
+        parts = np.append(fit.feeds, fit.constant) / self.scale
+        angles = fit.peaks_rad[: 0 if fix_angles else None]
+        self.visible = visible_values(readings.has_phase)
+        self.start = np.concatenate(
+            [parts.real, parts.imag, angles, fit.meter.values[self.visible]]
         )
-        for best in parts.T[np.unique(errors.round(12), return_index=True)[1][:_REFINED_STARTS]]
-    ]
-    return min(
-        (refine_fit(s, all_readings) for s in starts), key=lambda f: f.rms_residual(all_readings)
-    )
+
+    def fit(self, x: Reals) -> FeedFit:
+        count = len(self._fit.feeds) + 1
+        parts = self.scale * np.asarray(x[:count] + 1j * x[count : 2 * count], complex)
+        peaks_rad = self._fit.peaks_rad if self._fix_angles else x[2 * count : -3]
+        values = self._fit.meter.values
+        values[self.visible] = x[-3:]
+        return FeedFit(parts[:-1], peaks_rad, parts[-1], self._fit.meter.with_values(values))
+
+    def residuals(self, x: Reals) -> Reals:
+        return self._as_reals(self.fit(x).residuals(self._readings)[:, None])[:, 0]
+
+    def jacobian(self, x: Reals) -> Reals:
+        fit, readings = self.fit(x), self._readings
+        turns_rad = readings.turns_rad - fit.peaks_rad
+        terms = self.scale * np.hstack([np.cos(turns_rad), np.ones((len(turns_rad), 1))])
+        by_angle = [] if self._fix_angles else [np.sin(turns_rad) * fit.feeds]
+        changes = np.hstack([terms, 1j * terms, *by_angle])
+        fields = fit.fields(readings.turns_rad)
+        return -self._as_reals(
+            fit.meter.derivatives(fields, changes, readings.times, readings.has_phase)
+        )
+
+    def _as_reals(self, values: Complexes) -> Reals:
+        values = values * self._readings.weights[:, None] / self.scale
+        return np.vstack([values.real, values.imag]) if self._readings.has_phase else values.real
 
 
 def refine_fit(fit: FeedFit, readings: WordReadings, fix_angles: bool = False) -> FeedFit:
@@ -108,39 +135,44 @@ def refine_fit(fit: FeedFit, readings: WordReadings, fix_angles: bool = False) -
 
     With `fix_angles`, the peaks' angles stay as they are.
     """
-    count, turns_rad = len(fit.feeds), readings.turns_rad
-    scale = float(abs(fit.feeds).max())
-
-    def unpack(x: Reals) -> FeedFit:
-        coefficients = scale * np.asarray(
-            x[: count + 1] + 1j * x[count + 1 : 2 * count + 2], complex
-        )
-        peaks_rad = fit.peaks_rad if fix_angles else x[2 * count + 2 :]
-        return replace(fit, feeds=coefficients[:-1], peaks_rad=peaks_rad, constant=coefficients[-1])
-
-    def as_reals(values: Complexes) -> Reals:
-        return np.concatenate([values.real, values.imag]) if readings.has_phase else values.real
-
-    def jacobian(x: Reals) -> Reals:
-        current = unpack(x)
-        terms = np.hstack([np.cos(turns_rad - current.peaks_rad), np.ones((len(turns_rad), 1))])
-        by_angle = (
-            [] if fix_angles else [np.sin(turns_rad - current.peaks_rad) * current.feeds / scale]
-        )
-        columns = np.hstack([terms, 1j * terms, *by_angle])
-        if not readings.has_phase:
-            columns *= np.exp(-1j * np.angle(current.fields(turns_rad)))[:, None]
-        return -as_reals(columns)
-
-    coefficients = np.append(fit.feeds, fit.constant) / scale
-    start = np.concatenate(
-        [coefficients.real, coefficients.imag, [] if fix_angles else fit.peaks_rad]
-    )
+    unknowns = _Unknowns(fit, readings, fix_angles)
+    free, visible = np.full(len(unknowns.start) - 3, np.inf), unknowns.visible
+    low, high = np.append(-free, LOWEST_VALUES[visible]), np.append(free, HIGHEST_VALUES[visible])
     solution = least_squares(
-        lambda x: as_reals(unpack(x).residuals(readings)) / scale,
-        start,
-        jacobian,
-        ftol=1e-6,
+        unknowns.residuals,
+        unknowns.start.clip(low, high),
+        unknowns.jacobian,
+        (low, high),
+        ftol=1e-5,
+        x_scale=np.append(np.ones(len(free)), np.array([1, 0.01, 1, 1])[visible]),
         max_nfev=40,
     )
-    return unpack(solution.x)
+    return unknowns.fit(solution.x)
+
+
+def standard_errors(fit: FeedFit, readings: WordReadings) -> tuple[Complexes, Reals]:
+    """Returns the standard errors of the feeds' logarithms and of the meter's values.
+
+    A feed's real part is the error of its gain in nepers, and its imaginary part that of its phase
+    in radians. Both leave out the factor that all feeds share. The peaks' angles count as known.
+    """
+    unknowns, count = _Unknowns(fit, readings, fix_angles=True), len(fit.feeds)
+    jacobian, residuals = unknowns.jacobian(unknowns.start), unknowns.residuals(unknowns.start)
+    variance = max(
+        float(residuals @ residuals) / max(len(residuals) - len(unknowns.start), 1), 1e-12
+    )
+    # What the readings don't determine at all is taken as uncertain by a whole feed.
+    covariance = np.linalg.inv(jacobian.T @ jacobian / variance + np.eye(len(unknowns.start)))
+    relative = (np.eye(count) - 1 / count) * unknowns.scale / fit.feeds
+    logs = np.zeros((count, len(covariance)), complex)
+    logs[:, :count], logs[:, count + 1 : 2 * count + 1] = relative, 1j * relative
+    gains, phases = (
+        np.einsum("ij,jk,ik->i", x, covariance, x) ** 0.5 for x in (logs.real, logs.imag)
+    )
+    meter_errors = np.full(4, np.inf)
+    meter_errors[unknowns.visible] = np.diag(covariance)[-3:] ** 0.5
+    return gains + 1j * phases, meter_errors
+
+
+def with_weights(readings: WordReadings, weight: float) -> WordReadings:
+    return replace(readings, weights=np.full(len(readings.values), weight))

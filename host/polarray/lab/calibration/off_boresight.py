@@ -12,7 +12,7 @@ from polarray_formats.word import WordFormat
 from ...antenna.directions import Directions
 from ...antenna.values import Complexes, Integers
 from ...switched.array import AntennaArray
-from ..bench.bench import BenchSession
+from ..bench.session import BenchSession
 from .fit import FeedFit, WordReadings
 from .result import ElementFault
 from .scan import ElementScanner

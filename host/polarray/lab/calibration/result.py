@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import MutableMapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
@@ -22,7 +23,7 @@ from polarray_formats.files import (
 from polarray_formats.profile import BUNDLED, PROFILE_FORMAT
 from polarray_formats.toml_file import RawSection, key_name, repaired, settings_text
 
-from ...antenna.values import rounded_or_none
+from ...antenna.values import Complexes, rounded_or_none
 from ...switched.array import AntennaArray
 
 _CALIBRATED_KEYS = ("feed_gain_db", "feed_phase_deg", "dead", "stuck")
@@ -58,6 +59,22 @@ class ElementFault:
 
 
 @dataclass(frozen=True)
+class FoundFeeds:
+    """What the readings show, by either method. The feeds share one unknown factor."""
+
+    feeds: Complexes
+    is_measured: np.ndarray
+    """Whether each feed is the measured one. A silent or faint element's is not."""
+    faults: list[ElementFault]
+    probe_deg: float
+    noise: float
+    """The rms residual, over the field of all elements in phase."""
+    errors: Complexes
+    """The standard error of each feed's gain in nepers, and as the imaginary part, of its phase."""
+    meter_flaws: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Calibration:
     """The result of `calibrate`: each element's feed, and the faults that were found.
 
@@ -69,9 +86,15 @@ class Calibration:
             disagree with a stated angle, it is the stated angle.
         readings: The number of readings that were taken.
         noise_db: The rms difference between the readings and the fit, in dB relative to the beam.
-            It includes drift and coupling.
+            It includes coupling, and any drift that is not steady.
         has_phase: Whether the readings were complex. With levels alone, all the feeds' phases may
             have the opposite sign.
+        gain_uncertainty_db: The uncertainty of each feed's gain, which holds 95 times in 100. It is
+            None for a feed that was not measured.
+        phase_uncertainty_deg: The same for each feed's phase.
+        meter_flaws: The flaws of the meter that the fit found and allowed for: any of `slope` in dB
+            per dB, `floor_db` relative to the beam, and `drift_db` and `drift_deg` over the job.
+        warnings: The text of each warning about the bench or the fit.
     """
 
     array: AntennaArray
@@ -80,6 +103,10 @@ class Calibration:
     readings: int
     noise_db: float
     has_phase: bool
+    gain_uncertainty_db: tuple[float | None, ...] = ()
+    phase_uncertainty_deg: tuple[float | None, ...] = ()
+    meter_flaws: dict[str, float] = field(default_factory=dict, hash=False)
+    warnings: tuple[str, ...] = ()
 
     @property
     def feeds(self) -> list[complex]:
@@ -103,6 +130,10 @@ class Calibration:
             "readings": self.readings,
             "noise_db": round(self.noise_db, 1),
             "has_phase": self.has_phase,
+            "gain_uncertainty_db": list(self.gain_uncertainty_db),
+            "phase_uncertainty_deg": list(self.phase_uncertainty_deg),
+            "meter_flaws": self.meter_flaws,
+            "warnings": list(self.warnings),
         }
 
     def write(self, path: StrPath, profile: StrPath | None = None) -> None:

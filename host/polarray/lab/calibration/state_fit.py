@@ -6,7 +6,7 @@ word, which suits a large surface, where one element's step is lost in the noise
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -20,30 +20,22 @@ from ...antenna.polarization import co_polar
 from ...antenna.ports import Ports
 from ...antenna.values import Complexes, Integers, Reals
 from ...switched.array import AntennaArray
-from ..bench.bench import BenchSession
+from ..bench.check import BenchCheck
+from ..bench.session import BenchSession
 from .diagnosis import SILENT_SHARE
+from .meter import HIGHEST_VALUES, LOWEST_VALUES, Meter, visible_values
 from .off_boresight import DEAD_DETAIL, first_null_deg, order_faults
-from .result import ElementFault
+from .result import ElementFault, FoundFeeds
 
 _WORDS_PER_ELEMENT, _LEAST_WORDS, _ORDER_WORDS = 4, 256, 12
 _MAX_ERROR_SHARE = 0.15
 """A feed whose standard error is over this share of it is left as the profile has it."""
+MAX_LAG = 0.015
+"""A smaller share of the reading before acts as noise, since the words come in a random order."""
+_METER_ROUNDS = 6
 _MIN_UNEVEN_SHARE = 0.05
 _STUCK_TOLERANCE = 0.35
 """A constant field within this share of a state's is taken for that state."""
-
-
-@dataclass(frozen=True)
-class StateFit:
-    """What the random words show. The feeds share one unknown factor."""
-
-    feeds: Complexes
-    is_measured: np.ndarray
-    """Whether each feed is the measured one. A silent or faint element's is not."""
-    faults: list[ElementFault]
-    probe_deg: float
-    noise: float
-    """The rms residual, over the field of all elements in phase."""
 
 
 def fit_states(
@@ -52,7 +44,7 @@ def fit_states(
     probe_deg: float | None,
     range_m: float | None,
     on_progress: Callable[[float], None],
-) -> StateFit:
+) -> FoundFeeds:
     """Takes the readings, and returns the fit. The array is switched back afterwards."""
     elements, random = array.word_format.elements, np.random.default_rng(0)
     ports = array.changed(feed_gain_db=[0] * elements, feed_phase_deg=[0] * elements).ports()
@@ -74,9 +66,12 @@ def fit_states(
     fields = _fields(array, ports, words[:count], 0, range_m)
     with session:
         session.configure(0, probe_deg, array.antenna.frequency_ghz)
+        BenchCheck(session, array).before_job(None, MAX_LAG)
         values = read(words[:count])
         probe_deg = _fitted_probe_deg(array, fields, values) if probe_deg is None else probe_deg
-        fit = _diagnose(array, words[:count], co_polar(fields, probe_deg), values, probe_deg)
+        terms = co_polar(fields, probe_deg)
+        values, flaws = _without_meter(terms, values)
+        fit = replace(_diagnose(array, words[:count], terms, values, probe_deg), meter_flaws=flaws)
         if not session.bench.move or array.columns == 1:
             note("the elements' order is not checked. That takes a positioner.")
             return fit
@@ -139,9 +134,31 @@ def _least_squares(terms: Complexes, values: Complexes) -> tuple[Complexes, Comp
     return factors, values - matrix @ factors
 
 
+def _without_meter(terms: Complexes, values: Complexes) -> tuple[Complexes, dict[str, float]]:
+    """Returns the readings as a perfect meter would give them, and the flaws that it took out."""
+    meter, times = Meter(float(abs(values).max()) or 1.0), np.linspace(0, 1, len(values))
+    q = np.linalg.qr(np.column_stack([terms, np.ones(len(terms))]))[0]
+    fields, errors, steps, visible = values, np.full(4, np.inf), np.zeros(4), visible_values(True)
+    for _ in range(_METER_ROUNDS * bool(values.all())):
+        # By Gauss and Newton, on the part of the readings that no choice of feeds explains.
+        fitted = q @ (q.conj().T @ fields)
+        changes = Meter(meter.pivot).derivatives(fitted, terms[:, :0], times, True)
+        both = np.column_stack([changes, fields])
+        both -= q @ (q.conj().T @ both)
+        *columns, residuals = np.vstack([both.real, both.imag]).T
+        inverse = np.linalg.pinv(np.transpose(columns))
+        errors[visible] = np.linalg.norm(inverse, axis=1) * residuals.std()
+        steps[visible] = inverse @ residuals
+        meter = meter.with_values((meter.values + steps).clip(LOWEST_VALUES, HIGHEST_VALUES))
+        fields = values * np.exp(-meter.drift * times)
+        fields = fields * abs(fields / meter.pivot) ** (1 / meter.slope - 1)
+    flaws = meter.flaws(errors)
+    return (fields, flaws) if flaws else (values, {})
+
+
 def _diagnose(
     array: AntennaArray, words: Integers, terms: Complexes, values: Complexes, probe_deg: float
-) -> StateFit:
+) -> FoundFeeds:
     """Fits readings whose `terms` are each element's field along the probe, as (word, element)."""
     factors, residuals = _least_squares(terms, values)
     feeds, swings = factors[:-1], terms.std(axis=0)
@@ -172,9 +189,9 @@ def _diagnose(
             )
             faults.append(ElementFault(n + 1, "uneven", detail))
     beam = float(abs(feeds * abs(terms).max(axis=0)).sum())
-    return StateFit(
-        np.where(is_measured, feeds, expected), is_measured, faults, probe_deg, noise / beam
-    )
+    shares = np.where(is_measured, errors / 2**0.5 / np.maximum(abs(feeds), 1e-300), np.nan)
+    feeds = np.where(is_measured, feeds, expected)
+    return FoundFeeds(feeds, is_measured, faults, probe_deg, noise / beam, shares * (1 + 1j))
 
 
 def _uneven_share(states: Integers, residuals: Complexes, noise: float, swing: float) -> float:

@@ -14,10 +14,11 @@ from ...antenna.cut import Cut
 from ...antenna.directions import unit_vectors
 from ...antenna.directivity import Sphere
 from ...antenna.figures import Figures
+from ...antenna.polarization import axial_ratio_db
 from ...antenna.values import Reals, rounded_or_none
 from ...switched.array import AntennaArray, polarization_deg
 from ...switched.beam_rating import BeamRater, target_of
-from .cuts import MeasuredCut, Trace
+from .cuts import VIRTUAL_CHAMBER, MeasuredCut, Trace
 from .figures import MeasuredFigures, front_half, gap_warnings, measured_figures, sampling_warnings
 from .smoothing import LobeScale
 
@@ -42,6 +43,8 @@ class SimulatedCut:
     theta_deg: Reals
     levels_db: Reals
     """The co- and cross-polar levels as (polarization, theta), relative to the co-polar peak."""
+    axial_ratio_db: float = math.nan
+    """The axial ratio at the co-polar peak."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,9 @@ class Comparison:
             **_figures_json(asdict(self.measured)),
             "simulated": simulated
             and _figures_json(
-                asdict(simulated.figures) | {"directivity_dbi": simulated.directivity_dbi}
+                asdict(simulated.figures)
+                | {"directivity_dbi": simulated.directivity_dbi}
+                | {"axial_ratio_db": simulated.axial_ratio_db}
             ),
         }
 
@@ -88,6 +93,16 @@ class ComparedCuts:
     is_picked: bool = False
 
     @property
+    def is_virtual(self) -> bool:
+        """Whether any of the readings come from the virtual chamber."""
+        return any(result.cut.is_virtual for result in self.results)
+
+    @property
+    def origin(self) -> str:
+        """What reports call the readings: "Measured", or "Virtual chamber"."""
+        return VIRTUAL_CHAMBER if self.is_virtual else "Measured"
+
+    @property
     def model(self) -> str:
         """A one-line description of the simulated array, with its frequencies and any range."""
         frequencies = sorted({result.frequency_ghz for result in self.results})
@@ -97,7 +112,8 @@ class ComparedCuts:
 
     def to_json(self) -> list[dict[str, Any]]:
         """Returns the list that `polarray analyze --json` prints, with an object for each cut."""
-        return [result.to_json(self.array) for result in self.results]
+        virtual = {"is_virtual": self.is_virtual}
+        return [result.to_json(self.array) | virtual for result in self.results]
 
 
 def compare_cuts(
@@ -124,15 +140,17 @@ def compare_cuts(
         is_plain = array.is_rated_by_cut(target) and not phi_deg
         ideal = None if is_plain else float(rater.in_phase_fields(target).sum())
         far = at_range if range_m is None else Cut(at_range.ports, phi_deg=phi_deg)
-        pattern, far_pattern = (
-            x.pattern_of(x.field_sum.fields(states), target.polarization, ideal)
-            for x in (at_range, far)
-        )
+        fields = at_range.field_sum.fields(states)
+        pattern = far_pattern = at_range.pattern_of(fields, target.polarization, ideal)
+        if far is not at_range:
+            far_pattern = far.pattern_of(far.field_sum.fields(states), target.polarization, ideal)
         figures = pattern.figures
         if not is_plain:
             figures = replace(figures, tilt_deg=math.nan, loss_db=math.nan, widening=math.nan)
         directivity_dbi = sphere.directivity_dbi(states, far_pattern.peak_power)
-        return SimulatedCut(figures, directivity_dbi, far.theta_deg, pattern.levels_db)
+        top = abs(pattern.co).argmax()
+        ratio_db = axial_ratio_db(fields[:, top])
+        return SimulatedCut(figures, directivity_dbi, far.theta_deg, pattern.levels_db, ratio_db)
 
     results = []
     for cut in cuts:

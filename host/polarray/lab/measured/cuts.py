@@ -8,6 +8,9 @@ from polarray_formats.files import StrPath
 
 from ...antenna.values import Complexes, Reals
 
+VIRTUAL_CHAMBER = "Virtual chamber"
+"""What reports call readings from there. A column of it marks a file of such cuts."""
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -58,3 +61,5 @@ class MeasuredCut:
     """Whether it is one of several cuts whose planes the model can't place, as at elevations."""
     axial_ratio_db: float | None = None
     """The axial ratio at the co-polar peak, if the readings give it."""
+    is_virtual: bool = False
+    """Whether the readings come from the virtual chamber."""

@@ -76,11 +76,18 @@ def sampling_warnings(figures: MeasuredFigures) -> Iterator[str]:
     """Yields a warning if the steps are too wide, or the noise too high, for the sidelobe level."""
     if figures.sll_db is not None and figures.noise_db is None:
         yield "the readings are too few to take the noise out, and may miss a lobe's top."
-    if (figures.raw_sll_db or 0) > (figures.sll_db or 0) + _MAX_SMOOTHING_DB:
+    if is_much_smoothed(figures):
         yield (
-            f"single readings stand over {_MAX_SMOOTHING_DB} dB above the smoothed sidelobe, and are "
-            "taken for noise. If they are real lobes, the level is raw_sll_db."
+            f"single readings stand over {_MAX_SMOOTHING_DB} dB above the smoothed sidelobe, and "
+            "are taken for noise. If they are real lobes, the level is raw_sll_db."
         )
+
+
+def is_much_smoothed(figures: MeasuredFigures) -> bool:
+    """Returns whether a single reading stands well above the smoothed sidelobe."""
+    if figures.raw_sll_db is None or figures.sll_db is None:
+        return False
+    return figures.raw_sll_db > figures.sll_db + _MAX_SMOOTHING_DB
 
 
 def gap_warnings(trace: Trace, lobes: LobeScale) -> Iterator[str]:

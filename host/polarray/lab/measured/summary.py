@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from polarray_formats.errors import note
+from polarray_formats.errors import note_each
 from polarray_formats.files import StrPath
 from polarray_formats.progress import progress
 
@@ -96,8 +96,7 @@ def read_cuts(
             for component, trace in (("co" * bool(own.cross), own.co), ("cross", own.cross)):
                 if trace:
                     summaries.append(_summary(own, component, trace, warnings))
-    for warning in list(warnings)[:5]:
-        note(warning)
+    note_each(warnings)
     return summaries
 
 

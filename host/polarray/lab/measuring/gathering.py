@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from polarray_formats.numbers import centidegrees_apart, to_degrees
 from polarray_formats.state import Polarization
 from polarray_formats.table import Table, picked
 
-from ...antenna.polarization import co_and_cross
+from ...antenna.polarization import axial_ratio_db, co_and_cross
 from ...antenna.values import Complexes, decibels
 from ...switched.array import AntennaArray
 from ..measured.cut_files.choices import CutChoices
@@ -34,6 +34,13 @@ def cuts_of_run(run: Run) -> list[MeasuredCut]:
     """Returns a cut for each entry and frequency. A trace that lacks a reading is left out."""
     if missing := len(run.missing):
         note(f"the run lacks {missing:,} readings. Give its `measure` command again.")
+    if marked := [point for point, reading in run.readings.items() if reading.is_missing]:
+        note(
+            f"the instrument gave no reading at {len(marked):,} points, which are left out. To "
+            "take them again, delete the rows with nan from readings.csv, and resume the run."
+        )
+    for warning in (*assumption_warnings(run), *(f"during the run, {x}" for x in run.warnings)):
+        note(warning)
     cuts = []
     reflections = [reflection_of_run(run, index) for index in range(len(run.plan.entries))]
     for frequency_ghz, gain_offset_db in zip(
@@ -43,11 +50,40 @@ def cuts_of_run(run: Run) -> list[MeasuredCut]:
             fields, has_phase = _fields_by_probe_angle(run, index, frequency_ghz)
             wanted = run.plan.polarization(entry)
             wanted = run.plan.probes_deg(entry)[0] if wanted is None else wanted
-            co, cross = (_make_trace(run, x) for x in _co_and_cross(fields, wanted, has_phase))
+            both = _co_and_cross(fields, wanted, has_phase)
+            co, cross = (_make_trace(run, field) for field in both)
             name = (entry.angle_deg, entry.label, entry.word, frequency_ghz)
             cut = MeasuredCut(*name, co, cross, gain_offset_db, reflections[index])
-            cuts.append(replace(cut, phi_deg=run.plan.phi_deg))
+            ratio_db = _axial_ratio_db(fields, both[0], has_phase)
+            cut = replace(cut, phi_deg=run.plan.phi_deg, is_virtual=run.is_virtual)
+            cuts.append(replace(cut, axial_ratio_db=ratio_db))
     return cuts
+
+
+def assumption_warnings(run: Run) -> Iterator[str]:
+    """Yields a warning for each setting of the run that nothing set or confirmed."""
+    plan = run.plan
+    probe_deg = plan.probes_deg(plan.entries[0])[0]
+    for name, cause, value in (
+        (
+            "phi_deg",
+            "rolls the array, so it is taken to be mounted at phi",
+            f"{plan.phi_deg:g} deg",
+        ),
+        (
+            "probe_deg",
+            "turns the probe, so its polarization is taken to be at",
+            f"{probe_deg:g} deg",
+        ),
+        ("theta_deg", "turns the array, so the probe is taken to be at", "boresight"),
+        (
+            "frequency_ghz",
+            "sets the source's frequency, so it is taken to be",
+            f"{plan.frequencies_ghz[0]:g} GHz",
+        ),
+    ):
+        if name in run.assumed:
+            yield f"nothing {cause} {value}."
 
 
 def reflection_of_run(run: Run, index: int) -> Reflection | None:
@@ -56,7 +92,10 @@ def reflection_of_run(run: Run, index: int) -> Reflection | None:
     if not points or not all(point in run.readings for point in points):
         return None
     values = np.array([run.readings[point].value for point in points], complex)
-    return Reflection(np.array(run.plan.reflection_ghz), values, run.readings[points[0]].has_phase)
+    if not (is_read := ~np.isnan(values)).any():
+        return None
+    has_phase = run.readings[points[is_read.argmax()]].has_phase
+    return Reflection(np.array(run.plan.reflection_ghz)[is_read], values[is_read], has_phase)
 
 
 def cuts_of_file(name: str, choices: CutChoices) -> list[MeasuredCut]:
@@ -173,7 +212,7 @@ def _gain_offsets_db(run: Run) -> list[float | None]:
     """Returns the reference antenna's gain minus its level at each frequency, where known."""
     readings = [run.readings.get(point) for point in run.plan.reference_points()]
     levels_db: Sequence[float | None] = run.reference_db or [
-        r.level_db if r else None for r in readings
+        r.level_db if r and not r.is_missing else None for r in readings
     ]
     gains_dbi: Sequence[float | None] = run.reference_dbi or [None] * len(readings)
     return [
@@ -193,7 +232,9 @@ def _fields_by_probe_angle(
         ]
         if all(point in run.readings for point in points):
             fields[probe_deg] = np.array([run.readings[point].value for point in points], complex)
-            has_phase &= all(run.readings[point].has_phase for point in points)
+            has_phase &= all(
+                x.has_phase or x.is_missing for x in map(run.readings.__getitem__, points)
+            )
     return fields, has_phase
 
 
@@ -207,6 +248,28 @@ def _co_and_cross(
     if not has_phase or linear[0] is None or linear[1] is None:
         return [None, None]
     return list(co_and_cross(np.array(linear), wanted))
+
+
+def _axial_ratio_db(
+    fields: dict[float, Complexes], co: Complexes | None, has_phase: bool
+) -> float | None:
+    """Returns the axial ratio at the co-polar peak: from two complex readings, or three levels."""
+    if co is None or np.isnan(co).all():
+        return None
+    top = np.nanargmax(abs(co))
+    at_peak = {angle: field[top : top + 1] for angle, field in fields.items()}
+    if np.isnan(list(at_peak.values())).any():
+        return None
+    if has_phase:
+        x, y = (_field_along(at_peak, angle_deg, True) for angle_deg in (0, 90))
+        return None if x is None or y is None else axial_ratio_db(np.append(x, y))
+    doubled = 2 * np.radians(list(at_peak))
+    terms = np.transpose([np.ones(len(doubled)), np.cos(doubled), np.sin(doubled)])
+    if np.linalg.matrix_rank(terms, 0.3) < 3:
+        return None
+    mean, *parts = np.linalg.lstsq(terms, abs(np.ravel(list(at_peak.values()))) ** 2)[0]
+    swing = math.hypot(*parts)
+    return float(-decibels((mean - swing) / (mean + swing))) if mean > swing else None
 
 
 def _field_along(
@@ -228,7 +291,8 @@ def _field_along(
 
 
 def _make_trace(run: Run, field: Complexes | None) -> Trace | None:
-    if field is None:
+    if field is None or np.isnan(field).all():
         return None
     theta_deg, order = np.unique((np.array(run.plan.theta_deg) + 180) % 360 - 180, True)
-    return Trace(theta_deg, decibels(abs(field[order]) ** 2))
+    is_read = ~np.isnan(field[order])
+    return Trace(theta_deg[is_read], decibels(abs(field[order][is_read]) ** 2))

@@ -10,12 +10,13 @@ from polarray_formats.files import StrPath, write_atomic
 from polarray_formats.progress import progress
 
 from ...device.controller import Controller
-from ..bench.bench import ArrayOrProfile, Bench, BenchOrReader, BenchSession, array_for_board
-from ..bench.reading import Reading
+from ..bench.bench import ArrayOrProfile, Bench, BenchOrReader, array_for_board
+from ..bench.session import BenchSession
 from ..measured.reference import NumberOrFile, reference_gains_dbi, reference_levels_db
-from .gathering import reflection_of_run
-from .plan import CO, CROSS, PATTERN, REFERENCE, REFLECTION, MeasurePlan, MeasurePoint
+from .gathering import assumption_warnings, reflection_of_run
+from .plan import PATTERN, REFERENCE, REFLECTION, MeasurePlan
 from .run import JOURNAL_FILE, Run, is_run, open_journal
+from .run_reader import RunReader
 
 
 def measure(
@@ -31,8 +32,9 @@ def measure(
 ) -> Run:
     """Measures patterns into a folder, or resumes the run that the folder holds.
 
-    Each reading is on disk before the next is taken, so after any stop the same call takes only the
-    missing ones. At the end the positioner returns to boresight, and the array is switched back.
+    It first checks the bench, and the run keeps any warning. Each reading is on disk before the
+    next is taken, so after any stop the same call takes only the missing ones. At the end the
+    positioner returns to boresight, and the array is switched back.
 
     Args:
         board: The `Controller` of the array, from `connect`.
@@ -48,8 +50,8 @@ def measure(
         reference: The level in dB that was read with the reference antenna in the array's place, or
             a Touchstone file whose S21 is that level. If it is left out and `reference_dbi` is
             given, the reference antenna is read at the end.
-        on_progress: Is called after each reading with two counts: the readings that this call has
-            taken, and those that it must take in all.
+        on_progress: Is called after each reading or sweep with two counts: the readings that this
+            call has taken, and those that it must take in all.
 
     Returns:
         The complete `Run`.
@@ -58,7 +60,7 @@ def measure(
         InputError: The folder holds other files or a run with another plan, or can't be written; a
             new run has no plan; the bench lacks a function that the plan needs; the array or a word
             does not fit the board; or a reference value is wrong.
-        InstrumentError: An instrument failed, or gave no reading.
+        InstrumentError: An instrument failed, lags, or gives another unit than is stated.
         PolarrayError: The array left its word during a reading.
     """
     run = _open_run(board, Path(folder), plan, array)
@@ -69,15 +71,20 @@ def measure(
             raise InputError("the reference antenna's level gives a gain only with its own gain.")
         run.reference_db = reference_levels_db(reference, run.plan.frequencies_ghz)
     session, missing = BenchSession(board, bench, run.plan.phi_deg), run.missing
-    _check_bench(session.bench, run.plan, {point.kind for point in missing})
+    kinds = {point.kind for point in missing}
+    _check_bench(session.bench, run, kinds)
+    run.assumed = sorted({*run.assumed, *_assumed_settings(session.bench, run.plan, kinds)})
+    for warning in assumption_warnings(run) if missing else ():
+        note(warning)
     run.save()
     if run.readings and missing:
         progress(f"Going on after {len(run.readings):,} readings, with {len(missing):,} to take")
     if missing:
         with session, open_journal(run.path / JOURNAL_FILE, run.plan, run.readings) as append:
-            for done, point in enumerate(missing, 1):
-                append(point, _take_reading(session, run, point))
-                on_progress(done, len(missing))
+            done = 0
+            for readings in RunReader(session, run).readings(missing):
+                append(readings)
+                on_progress(done := done + len(readings), len(missing))
             session.phi_deg = 0
             session.configure(theta_deg=0)
     _write_reflections(run)
@@ -107,18 +114,19 @@ def _open_run(
     return run
 
 
-def _check_bench(bench: Bench, plan: MeasurePlan, kinds: set[str]) -> None:
+def _check_bench(bench: Bench, run: Run, kinds: set[str]) -> None:
     """Raises if the bench lacks a function that these kinds of reading need.
 
     Otherwise a setting that the bench can't make would be recorded as if it had been made.
     """
+    plan = run.plan
     probes = {probe_deg for entry in plan.entries for probe_deg in plan.probes_deg(entry)}
     has_patterns, needs_read = PATTERN in kinds, bool(kinds & {PATTERN, REFERENCE})
     frequencies = {*plan.frequencies_ghz, *plan.reflection_ghz}
     for is_needed, function, what, *advice in (
         (needs_read, bench.read, "a way to take readings: --instruments or --read-command"),
         (
-            has_patterns and len(plan.theta_deg) > 1,
+            has_patterns and any(plan.theta_deg),
             bench.move,
             "a positioner: [positioner] in the instruments' file, --positioner-command, or "
             "--prompt positioner",
@@ -132,10 +140,10 @@ def _check_bench(bench: Bench, plan: MeasurePlan, kinds: set[str]) -> None:
             "For one that is fixed, give its angle as --probe-deg.",
         ),
         (
-            bool(kinds) and len(frequencies) > 1,
+            bool(kinds) and frequencies != {round(run.array.antenna.frequency_ghz, 9)},
             bench.tune,
-            "a way to set the frequency: tune in the instruments' file, or {frequency_hz} in the "
-            "command",
+            "a way to set the frequency: tune in the instruments' file, {frequency_hz} in the "
+            "command, or --prompt frequency",
         ),
         (
             REFLECTION in kinds,
@@ -146,28 +154,22 @@ def _check_bench(bench: Bench, plan: MeasurePlan, kinds: set[str]) -> None:
     ):
         if is_needed and function is None:
             raise InputError(f"this run needs {what}.", *advice)
-    if has_patterns and plan.phi_deg and not bench.roll:
-        note(f"nothing rolls the array, so it is taken to be mounted at phi {plan.phi_deg:g} deg.")
-    if has_patterns and not bench.turn_probe:
-        note(f"nothing turns the probe, so its polarization is taken to be at {min(probes):g} deg.")
-
-
-def _take_reading(session: BenchSession, run: Run, point: MeasurePoint) -> Reading:
-    if point.entry is None:
-        session.configure(0, run.plan.probes_deg(run.plan.entries[0])[0], point.frequency_ghz)
-        session.use_reference()
-        return session.read(None)
-    theta_deg = 0 if point.kind == REFLECTION else point.theta_deg
-    session.configure(theta_deg, point.probe_deg, point.frequency_ghz)
-    entry = run.plan.entries[point.entry]
-    reading = session.read(entry.word, point.kind == REFLECTION)
-    is_combined = isinstance(run.plan.polarization(entry), str) and {CO, CROSS} & {*run.plan.probes}
-    if is_combined and point.kind == PATTERN and not reading.has_phase:
+    if len(frequencies) > 1 and kinds and not bench.tunes_source:
         raise InputError(
-            f"co and cross of {entry.label} take complex readings, and these are levels.",
-            "Read re and im, or give the probe's angles in degrees, in a new folder.",
+            "the meter's frequency is not the source's, so nothing here can step the frequency.",
+            "Give --prompt frequency. If tune does set the source, delete tunes_source.",
         )
-    return reading
+
+
+def _assumed_settings(bench: Bench, plan: MeasurePlan, kinds: set[str]) -> list[str]:
+    """Returns the names of the settings that nothing sets, each of which has only one value."""
+    is_assumed = {
+        "phi_deg": PATTERN in kinds and plan.phi_deg and not bench.roll,
+        "probe_deg": PATTERN in kinds and not bench.turn_probe,
+        "theta_deg": PATTERN in kinds and not bench.move,
+        "frequency_ghz": kinds and not (bench.tune and bench.tunes_source),
+    }
+    return [name for name, is_so in is_assumed.items() if is_so]
 
 
 def _write_reflections(run: Run) -> None:

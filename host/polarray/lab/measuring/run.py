@@ -1,6 +1,6 @@
 """A run's folder: its plan and array in run.json, and its readings in the journal readings.csv.
 
-Each reading is appended to the journal as one line and synced to the disk, so a kill loses none.
+Each reading is appended to the journal as a line and synced to the disk, so a kill loses none.
 """
 
 import cmath
@@ -31,6 +31,7 @@ from polarray_formats.toml_file import RawSection
 from polarray_formats.word import parse_word
 
 from ...switched.array import AntennaArray
+from ..bench.bench import VIRTUAL_IDENTITY
 from ..bench.reading import LEVEL_LIMIT_DB, Reading
 from .plan import MAX_READINGS, MeasurePlan, MeasurePoint
 
@@ -40,9 +41,12 @@ MANIFEST_FILE, JOURNAL_FILE = "run.json", "readings.csv"
 _PLAN_KEYS = [item.name for item in fields(MeasurePlan)][1:]
 """The plan's fields other than `entries`, which run.json holds under the same names."""
 
+_TEXT_KEYS = ("instruments", "assumed", "warnings")
+
 _JOURNAL_COLUMNS = ["kind", "entry", "angle_deg", "theta_deg", "probe_deg", "frequency_ghz"]
 _JOURNAL_COLUMNS += ["level_db", "phase_deg"]
 _MAX_JOURNAL_MB = 200
+_NO_READING = "nan"
 
 
 def is_run(path: StrPath) -> bool:
@@ -63,7 +67,12 @@ class Run:
         reference_db: The reference antenna's level in dB at each of those frequencies, if it was
             given. None if it is read as part of the run, or not at all.
         readings: Maps each of `points` that has been read to its reading. A reading's `value` is
-            the linear complex field, or its magnitude if only a level was read.
+            the linear complex field, or its magnitude if only a level was read. It is NaN where the
+            instrument marked the reading as none.
+        instruments: The identity of each instrument that took readings, if it gave one.
+        assumed: The settings that nothing set or confirmed: any of "theta_deg", "probe_deg",
+            "phi_deg" and "frequency_ghz".
+        warnings: The text of each warning from the checks of the bench.
     """
 
     path: Path
@@ -72,6 +81,9 @@ class Run:
     reference_dbi: list[float] | None = None
     reference_db: list[float] | None = None
     readings: dict[MeasurePoint, Reading] = field(default_factory=dict, repr=False)
+    instruments: list[str] = field(default_factory=list)
+    assumed: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @staticmethod
     def read(path: StrPath) -> "Run":
@@ -87,6 +99,11 @@ class Run:
         )
         run.readings = _read_journal(Path(path, JOURNAL_FILE), run.plan)
         return run
+
+    @property
+    def is_virtual(self) -> bool:
+        """Whether any of its readings come from the virtual chamber."""
+        return any(name.startswith(VIRTUAL_IDENTITY) for name in self.instruments)
 
     @property
     def points(self) -> list[MeasurePoint]:
@@ -117,6 +134,7 @@ class Run:
             **{name: getattr(self.plan, name) for name in _PLAN_KEYS},
             "reference_dbi": self.reference_dbi,
             "reference_db": self.reference_db,
+            **{name: getattr(self, name) for name in _TEXT_KEYS},
         }
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in manifest.items())
         make_folder(self.path)
@@ -126,15 +144,15 @@ class Run:
 @contextmanager
 def open_journal(
     path: Path, plan: MeasurePlan, readings: dict[MeasurePoint, Reading]
-) -> Iterator[Callable[[MeasurePoint, Reading], None]]:
-    """Rewrites the journal from `readings`, and yields a function that adds a reading to both."""
+) -> Iterator[Callable[[dict[MeasurePoint, Reading]], None]]:
+    """Rewrites the journal from `readings`, and yields a function that adds readings to both."""
     lines = (_journal_line(plan, *item) for item in readings.items())
     text = "".join([",".join(_JOURNAL_COLUMNS) + "\n", *lines])
     with open_log(path, text, is_update=True, sync=True) as append_line:
 
-        def append(point: MeasurePoint, reading: Reading) -> None:
-            append_line(_journal_line(plan, point, reading))
-            readings[point] = reading
+        def append(new: dict[MeasurePoint, Reading]) -> None:
+            append_line("".join(_journal_line(plan, *item) for item in new.items()))
+            readings.update(new)
 
         yield append
 
@@ -152,7 +170,9 @@ def _run_from_manifest(path: Path, manifest: dict[str, Any]) -> Run:
         values and [float(x) for x, _ in zip(values, plan.frequencies_ghz, strict=True)]
         for values in (manifest["reference_dbi"], manifest["reference_db"])
     )
-    return Run(path, plan, AntennaArray(word_format, antenna, default_drive(word_format)), dbi, db)
+    array = AntennaArray(word_format, antenna, default_drive(word_format))
+    texts = (list(map(str, manifest.get(name, []))) for name in _TEXT_KEYS)
+    return Run(path, plan, array, dbi, db, {}, *texts)
 
 
 def _read_journal(path: Path, plan: MeasurePlan) -> dict[MeasurePoint, Reading]:
@@ -179,20 +199,24 @@ def _read_journal(path: Path, plan: MeasurePlan) -> dict[MeasurePoint, Reading]:
     for row, entry, _, theta, probe, ghz, level, phase in zip(file.rows, *numbers, strict=True):
         index = None if entry is None else round(entry) - 1
         point = MeasurePoint(plain(row.cells[kinds]), index, theta, probe, ghz or 0)
-        if point not in planned or level is None or level > LEVEL_LIMIT_DB:
+        is_marked = level is None and plain(row.cells[columns[-2]]) == _NO_READING
+        if point not in planned or not (
+            is_marked or (level is not None and level <= LEVEL_LIMIT_DB)
+        ):
             file.fail(row, "this is no reading of the run's plan.", "Mend the row, or delete it.")
-        value = cmath.rect(10 ** (level / 20), math.radians(phase or 0))
+        size = math.nan if level is None else 10 ** (level / 20)
+        value = cmath.rect(size, math.radians(phase or 0))
         readings[point] = Reading(value, phase is not None)
     return readings
 
 
 def _journal_line(plan: MeasurePlan, point: MeasurePoint, reading: Reading) -> str:
-    index, phase_deg = point.entry, reading.phase_deg
+    index, phase_deg = point.entry, None if reading.is_missing else reading.phase_deg
     values = (
         None if index is None else index + 1,
         None if index is None else plan.entries[index].angle_deg,
         *point[2:],
-        round(reading.level_db, 4),
+        math.nan if reading.is_missing else round(reading.level_db, 4),
         None if phase_deg is None else round(phase_deg, 3),
     )
     return ",".join([point.kind, *("" if x is None else f"{x:z.13g}" for x in values)]) + "\n"

@@ -13,9 +13,11 @@ from polarray_formats.errors import InputError
 from ...antenna.feed_errors import FeedErrors
 from ...scpi.device import ScpiDevice
 from ...scpi.server import DEFAULT_HOST, ScpiServer
-from ..bench.instrument_file import keysight_preset
+from ..bench.presets import preset_text
+from .flaws import Flaws
 from .hidden_array import HiddenArray
-from .instruments import HORN_DBI, Analyser, Positioner, Room
+from .instruments import Analyser, Positioner
+from .room import HORN_DBI, Room
 
 if TYPE_CHECKING:
     from polarray_sim.board import SteppedBoard, VirtualBoard
@@ -44,17 +46,19 @@ class VirtualChamber:
             uniform word. It may be from -300 to 100.
         probe_deg: The probe's polarization in degrees, until it is turned.
         range_m: The distance to the probe in metres, or None for the far field.
+        flaws: Flaws of the analyser, such as "lag:1", "floor:-25", "slope:0.9" or "watts".
+            docs/chamber.md lists them.
 
     Attributes:
         analyser: The VISA address of the network analyser.
         positioner: The VISA address of the positioner. It turns and rolls the array, turns the
             probe, and swaps a reference horn for the array.
-        room: The chamber's state. `room.transmission()` returns one complex reading with no use of
+        room: The chamber's state. `room.transmission()` returns one reading with no use of
             SCPI, and `room.hidden.array` is the `AntennaArray` with the true feeds.
 
     Raises:
-        InputError: A fault is misspelled or does not fit the array, or `noise_db` or `range_m` is
-            out of range.
+        InputError: A fault or a flaw is misspelled or does not fit the array, or `noise_db` or
+            `range_m` is out of range.
     """
 
     def __init__(
@@ -66,6 +70,7 @@ class VirtualChamber:
         noise_db: float = DEFAULT_NOISE_DB,
         probe_deg: float = 0,
         range_m: float | None = None,
+        flaws: Sequence[str] = (),
     ) -> None:
         if not -300 <= noise_db <= 100:
             raise InputError(f"the noise must be from -300 to 100 dB, not {noise_db:g}.")
@@ -73,18 +78,28 @@ class VirtualChamber:
         hidden = HiddenArray(board.design.profile, errors, faults, range_m)
         random = np.random.default_rng([errors.seed, 1])
         frequency_ghz = hidden.array.antenna.frequency_ghz
-        self.room = Room(hidden, lambda: board.diodes, noise_db, random, frequency_ghz, probe_deg)
+        state = (noise_db, random, frequency_ghz, probe_deg)
+        self.room = Room(hidden, lambda: board.diodes, *state, flaws=Flaws.parse(flaws))
         with ExitStack() as stack:
-            self.analyser = _start_server(Analyser(self.room), stack)
+            if baud := int(self.room.flaws.get("baud")):
+                from .serial_line import serve_on_serial_line
+
+                self.analyser = serve_on_serial_line(Analyser(self.room), baud, stack)
+            else:
+                self.analyser = _start_server(Analyser(self.room), stack)
             self.positioner = _start_server(Positioner(self.room), stack)
             self._cleanup = stack.pop_all()
 
     def instruments_text(self) -> str:
         """Returns the text of a file of these instruments, for `--instruments` or `Bench.open`.
 
-        The analyser's commands are those of the Keysight preset.
+        The analyser's commands are those of the preset for a Keysight PNA.
         """
-        analyser = re.findall(r"(?m)^(?:\[analyser\]|\w+ = .*)", keysight_preset())
+        text, flaws = preset_text(), self.room.flaws
+        if not flaws.has_phase:
+            text = text.replace("SDATA?", "FDATA?").replace('reply = "re,im"', 'reply = "db"')
+        analyser = re.findall(r"(?m)^(?:\[analyser\]|\w+ = .*)", text)
+        analyser += [f"baud = {flaws.get('baud'):.0f}"] * ("baud" in flaws)
         resource = f'resource = "{self.positioner}"'
         lines = [FILE_HEADER, *analyser]
         lines[lines.index('resource = ""')] = f'resource = "{self.analyser}"'

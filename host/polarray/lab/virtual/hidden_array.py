@@ -76,7 +76,7 @@ class HiddenArray:
             feed_phase_deg=np.degrees(np.angle(feeds)) + phases * errors.phase_deg,
         )
         """The array with its true feeds, in order along x. `faults` are not applied to it."""
-        self._field_sum_toward = lru_cache(64)(
+        self._field_sum_toward = lru_cache(1024)(
             lambda theta_deg, ghz, phi_deg=0: FieldSum(
                 self.array.ports(ghz), Directions.at(theta_deg, phi_deg), range_m
             )

@@ -1,99 +1,94 @@
 """The virtual chamber's analyser and positioner, as SCPI devices."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
-
-from polarray_formats import __version__
 
 from ...scpi import syntax
 from ...scpi.device import Handler, ScpiDevice
 from ...scpi.syntax import ScpiError, number_reply
-from .hidden_array import HiddenArray
+from .room import Room, identity
 
-PATH_DB = -50.0
-"""The level of S21 with an isotropic antenna in the array's place."""
-HORN_DBI = 15.0
-
-
-@dataclass
-class Room:
-    """The state of the virtual chamber, which the analyser and the positioner share."""
-
-    hidden: HiddenArray
-    diodes: Callable[[], Sequence[int]]
-    """Returns the diodes that the board drives at this moment."""
-    noise_db: float
-    """The rms noise of a transmission reading, relative to the beam of a uniform word."""
-    random: np.random.Generator
-    frequency_ghz: float
-    probe_deg: float = 0
-    theta_deg: float = 0
-    has_horn: bool = False
-    """Whether the reference horn is in the array's place."""
-    phi_deg: float = 0
-    """The cut that the array is rolled to. The probe's angle counts from the plane of that cut."""
-
-    def transmission(self) -> complex:
-        """Returns one reading of S21, with noise, from the array or the horn to the probe."""
-        if self.has_horn:
-            field = complex(
-                10 ** (HORN_DBI / 20) * max(math.cos(math.radians(self.theta_deg)), 0) ** 8
-            )
-        else:
-            place = (self.theta_deg, self.probe_deg, self.frequency_ghz, self.phi_deg)
-            field = self.hidden.field(self.diodes(), *place)
-        noise = complex(*self.random.normal(size=2)) * 10 ** (self.noise_db / 20) / 2**0.5
-        return complex((field + noise * self.hidden.uniform_beam_field) * 10 ** (PATH_DB / 20))
-
-    def reflection(self) -> complex:
-        """Returns one reading of the array's S11, with no noise."""
-        return self.hidden.reflection(self.diodes(), self.frequency_ghz)
+_MAX_POINTS = 20_001
 
 
 class _VirtualInstrument(ScpiDevice):
-    """The base of both instruments, which gives each its `*IDN?`."""
+    """The base of both instruments, which gives each its `*IDN?` and any stray lines."""
 
-    def __init__(self, name: str, commands: dict[str, Handler]) -> None:
-        super().__init__({"*IDN?": lambda: f"polarray,virtual {name},0,{__version__}", **commands})
+    def __init__(self, name: str, room: Room, commands: dict[str, Handler]) -> None:
+        super().__init__({"*IDN?": lambda: identity(name), **commands})
+        self._room, self.acknowledges_at_once = room, "delayed-ack" not in room.flaws
+
+    def framed(self, reply: str | None) -> bytes:
+        flaws = self._room.flaws
+        if reply is None:
+            return b"\n" * ("acknowledge" in flaws)
+        extras = b"\n" * ("blank-line" in flaws) + b"OK\n" * ("extra-line" in flaws)
+        return super().framed(reply) + extras
 
 
 class Analyser(_VirtualInstrument):
-    """A virtual network analyser that takes the commands of the Keysight preset.
+    """A virtual network analyser that takes the commands of the preset for a Keysight PNA.
 
-    A data query returns the reading of its last sweep.
+    A data query returns the points of its last sweep.
     """
 
     def __init__(self, room: Room) -> None:
-        self._room, self._is_reflection = room, False
-        self._data: complex | None = None
+        self._is_reflection, self._is_linear, self._points = False, False, 1
+        self._span_ghz = [room.frequency_ghz] * 2
+        self._data: list[complex] = []
         super().__init__(
             "analyser",
+            room,
             {
                 "FORMat[:DATA]": lambda kind, digits="0": _require_choice(kind, "ASCii"),
                 "TRIGger[:SEQuence]:SOURce": lambda source: _require_choice(source, "IMMediate"),
-                "SENSe:SWEep:TYPE": lambda kind: _require_choice(kind, "CW"),
-                "SENSe:SWEep:POINts": lambda points: _require_choice(points, "1"),
+                "SENSe:AVERage[:STATe]": self._average,
+                "SENSe:AVERage:CLEar": room.receiver.restart,
+                "SENSe:SWEep:TYPE": self._set_type,
+                "SENSe:SWEep:POINts": self._set_points,
                 "SENSe:SWEep:MODE": self._sweep,
                 "SENSe:FREQuency[:CW]": self._tune,
                 "SENSe:FREQuency[:CW]?": lambda: number_reply(room.frequency_ghz * 1e9),
+                "SENSe:FREQuency:STARt": lambda text: self._set_edge(0, text),
+                "SENSe:FREQuency:STOP": lambda text: self._set_edge(1, text),
+                "CALCulate:MEASure:SMOothing[:STATe]": lambda state: _require_choice(state, "OFF"),
                 "CALCulate:MEASure:PARameter": self._select_parameter,
+                "CALCulate:MEASure:X?": lambda: _list_reply(x * 1e9 for x in self._frequencies_ghz),
                 "CALCulate:MEASure:DATA:SDATa?": lambda: self._data_reply(in_db=False),
                 "CALCulate:MEASure:DATA:FDATa?": lambda: self._data_reply(in_db=True),
             },
         )
 
+    @property
+    def _frequencies_ghz(self) -> list[float]:
+        if self._is_linear:
+            return list(np.linspace(self._span_ghz[0], self._span_ghz[1], self._points).round(9))
+        return [self._room.frequency_ghz] * max(
+            self._points, 2 * ("two-points" in self._room.flaws)
+        )
+
+    def _average(self, state: str) -> None:
+        self._room.receiver.is_averaging = syntax.parse_boolean(state)
+
+    def _set_type(self, kind: str) -> None:
+        self._is_linear = syntax.parse_choice(kind, {"CW": False, "LINear": True})
+
+    def _set_points(self, text: str) -> None:
+        self._points = syntax.parse_integer(text, 1, _MAX_POINTS)
+
+    def _set_edge(self, edge: int, text: str) -> None:
+        self._span_ghz[edge] = self._parse_ghz(text)
+
     def _tune(self, text: str) -> None:
+        self._room.frequency_ghz = self._parse_ghz(text)
+
+    def _parse_ghz(self, text: str) -> float:
         design_ghz = self._room.hidden.array.antenna.frequency_ghz
-        if (
-            not design_ghz / 4
-            <= (frequency_ghz := syntax.parse_number(text, syntax.FREQUENCY_SUFFIXES) / 1e9)
-            <= design_ghz * 4
-        ):
+        frequency_ghz = syntax.parse_number(text, syntax.FREQUENCY_SUFFIXES) / 1e9
+        if not design_ghz / 4 <= frequency_ghz <= design_ghz * 4:
             raise ScpiError(-222, f"it covers {design_ghz / 4:g} to {design_ghz * 4:g} GHz")
-        self._room.frequency_ghz = frequency_ghz
+        return frequency_ghz
 
     def _select_parameter(self, name: str) -> None:
         self._is_reflection = syntax.parse_choice(
@@ -102,14 +97,15 @@ class Analyser(_VirtualInstrument):
 
     def _sweep(self, mode: str) -> None:
         _require_choice(mode, "SINGle")
-        self._data = self._room.reflection() if self._is_reflection else self._room.transmission()
+        room, frequencies_ghz = self._room, self._frequencies_ghz
+        if self._is_reflection:
+            self._data = list(map(room.reflection, frequencies_ghz))
+        else:
+            self._data = room.swept(frequencies_ghz).tolist()
 
     def _data_reply(self, in_db: bool) -> str:
-        if self._data is None:
-            return syntax.NOT_A_NUMBER
-        if in_db:
-            return f"{20 * math.log10(max(abs(self._data), 1e-15)):+.9E}"
-        return f"{self._data.real:+.9E},{self._data.imag:+.9E}"
+        numbers = (x for value in self._data for x in self._room.numbers_of(value, in_db))
+        return _list_reply(numbers) or syntax.NOT_A_NUMBER
 
 
 class Positioner(_VirtualInstrument):
@@ -121,6 +117,7 @@ class Positioner(_VirtualInstrument):
 
         super().__init__(
             "positioner",
+            room,
             {
                 "THETa": setter("theta_deg"),
                 "THETa?": lambda: number_reply(room.theta_deg),
@@ -131,6 +128,10 @@ class Positioner(_VirtualInstrument):
                 "HORN": lambda state: setattr(room, "has_horn", syntax.parse_boolean(state)),
             },
         )
+
+
+def _list_reply(numbers: Iterable[float]) -> str:
+    return ",".join(f"{number:+.11E}" for number in numbers)
 
 
 def _require_choice(text: str, form: str) -> None:

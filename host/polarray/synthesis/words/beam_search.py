@@ -16,9 +16,9 @@ import numpy as np
 from polarray_formats.target import Target
 
 from ...antenna.hemisphere import CO
+from ...antenna.threads import one_thread
 from ...antenna.values import Complexes, Integers, Reals
 from ...switched.beam_rating import BeamRater
-from ...antenna.threads import one_thread
 from .anneal import AnnealingState, Moves, anneal
 from .beam_problem import BeamProblem
 from .beam_samples import BeamSamples, Watchlist

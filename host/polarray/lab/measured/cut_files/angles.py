@@ -102,7 +102,7 @@ def _are_side_by_side(table: DataTable, columns: list[Column]) -> bool:
     """Returns whether like-named columns of angles each have columns of their own beside them."""
     names = {Title.of(x.title).words.strip("0123456789. ") for x in columns}
     numbers = [x.number for x in columns] + [table.columns[-1].number + 1]
-    return len(names) == 1 < len(columns) and min(np.diff(numbers)) > 1
+    return len(names) == 1 < len(columns) and int(min(np.diff(numbers))) > 1
 
 
 def _most_swept(table: DataTable, columns: list[Column]) -> Column:

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from polarray_formats.errors import InputError, quoted
+from polarray_formats.errors import InputError, note, quoted
 from polarray_formats.sheet import column_name
 
 from ....antenna.values import Integers, Reals
@@ -69,7 +69,7 @@ class Column:
 
     @cached_property
     def is_text(self) -> bool:
-        return len(self.text_rows) > np.count_nonzero(~np.isnan(self.values))
+        return len(self.text_rows) > int(np.count_nonzero(~np.isnan(self.values)))
 
     @cached_property
     def is_constant(self) -> bool:
@@ -182,11 +182,17 @@ def read_table(source: str, lines: list[str], layout: Layout) -> DataTable:
         list(filter(has_words, lines[: layout.first_row])),
     )
     _refuse_split_decimals(table, layout, lines)
+    above = [n for n in range(layout.first_row) if layout.is_plain_row(lines[n])]
+    if len(above) > 1:  # one such line is a count of points, or a row of frequencies
+        note(
+            f"{source}, line {above[0] + 1}: {len(above)} lines of numbers above the table are "
+            "left out."
+        )
     return table
 
 
 def _plain_columns(lines: list[str], separator: str) -> list[Sequence[str]]:
-    """Returns the columns of lines that hold only numbers, in equal counts. Else it returns none."""
+    """Returns the columns of lines that hold only numbers, in equal counts, or else none."""
     text, counts = "\n".join(lines), {line.count(separator) for line in lines}
     is_ragged = len(counts) > 1 or counts == {0} or separator == " " or "--" in text
     if is_ragged or f"\n{separator}" in f"\n{text}" or text.translate(_NUMERALS).strip(separator):

@@ -52,6 +52,13 @@ class Layout:
             return any(map(is_number, (first, *others)))
         return starts_as_number(first) or is_sheet_error(first)
 
+    def is_plain_row(self, line: str) -> bool:
+        """Returns whether a line holds as many numbers as a typical row, in the same places."""
+        cells = self.cells(line)
+        return [
+            n for n, cell in enumerate(cells[:_SAMPLE_CELLS]) if is_number(cell)
+        ] == self.numeric
+
 
 def starts_as_number(cell: str) -> bool:
     return bool(_STARTS_AS_NUMBER.match(cell))
@@ -170,7 +177,9 @@ def _find_titles(
     if len(set(named)) < len(named) and (earlier := [x for n, x in above if n < row]):
         groups = _cells(earlier[-1], separator)
         if sum(map(bool, groups)) > 1:  # cells that a spreadsheet merged over several columns
-            groups = list(accumulate([*groups, *[""] * len(titles)], lambda a, b: b or a))
+            groups = [*groups, *[""] * len(titles)]
+            for n in range(1, len(groups)):
+                groups[n] = groups[n] or groups[n - 1]
             titles = [f"{a} {b}".strip() for a, b in zip(groups, titles, strict=False)]
     return row, titles + [""] * (filled[-1] + 1 - len(titles))
 

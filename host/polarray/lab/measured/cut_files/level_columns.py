@@ -175,15 +175,15 @@ def _unit_by_values(table: DataTable, level: LevelColumn, values: Reals) -> str:
     is_said = level.has_negative_siblings or re.search(
         r"\bdb", plain(" ".join(table.preamble)[:10_000])
     )
-    is_tiny = high - low < 0.1 or (high > 0 and max(high, -low) < 1)
+    is_tiny = max(high, -low) < (1 if high > 0 else 0.01)
     if not is_tiny and (low < 0 or is_said):
         return DB
     table.fail(
         None,
         f"the values under {quoted(column.name)}, from {low:.3g} to {high:.3g}, could be decibels "
         "or not.",
-        f"Give --unit with one of {', '.join(UNITS)}, or {COMPLEX_UNIT}; or add db, watts or linear "
-        "to the title.",
+        f"Give --unit with one of {', '.join(UNITS)}, or {COMPLEX_UNIT}; or add db, watts or "
+        "linear to the title.",
     )
 
 

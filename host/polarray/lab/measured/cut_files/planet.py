@@ -20,7 +20,7 @@ def is_planet(lines: list[str]) -> bool:
 
 
 def read_planet(source: str, lines: list[str], boresight_deg: float) -> list[MeasuredCut]:
-    """Returns the cuts, with levels in the unit of the file's gain. That is dBd unless it says dBi."""
+    """Returns the cuts, with levels in the unit of the file's gain: dBd, unless it says dBi."""
     texts = [plain(line) for line in lines]
     planes = [(n, match) for n, text in enumerate(texts) if (match := _PLANE.fullmatch(text))]
     gain, gain_unit = _setting(texts[: planes[0][0]], "gain")

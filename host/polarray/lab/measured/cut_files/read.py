@@ -83,7 +83,8 @@ def read_cut_file(path: StrPath, choices: CutChoices) -> CutFile:
             content = decode(data, choices.encoding).content
         if _TOUCHSTONE.search(content[:_HEAD_BYTES]) or re.search(r"(?i)\.s\d+p$", source):
             raise InputError(
-                "a Touchstone file holds S-parameters over frequency and no angles, so it is no cut.",
+                "a Touchstone file holds S-parameters over frequency and no angles, so it is no "
+                "cut.",
                 "It can serve as --reference or --reflection.",
             ).at(source)
         found = _read_lines(source, split_lines(source, content, MAX_LINES), choices)
@@ -118,8 +119,8 @@ def _read_workbook(source: str, data: bytes, choices: CutChoices) -> CutFile:
         raise (
             min(errors, key=lambda x: x[0])[1] if errors else InputError("it is empty.").at(source)
         )
-    for _, error in errors:
-        note(f"a sheet is left out. {error}")
+    for _, refusal in errors:
+        note(f"a sheet is left out. {refusal}")
     cuts = [
         replace(cut, name=", ".join(filter(None, [name * (len(found) > 1), cut.name])))
         for name, sheet in found.items()

@@ -94,8 +94,8 @@ def frequency_scale(table: DataTable, name: str, values: Reals, unit: str | None
             )
     if high * GHZ[unit] < LOWEST_GHZ:
         note(
-            f"{table.source}: the frequencies under {quoted(name)} are below 20 MHz. If a point or a "
-            "comma marks their thousands, give the next larger --frequency-unit."
+            f"{table.source}: the frequencies under {quoted(name)} are below 20 MHz. If a point "
+            "or a comma marks their thousands, give the next larger --frequency-unit."
         )
     return GHZ[unit]
 
@@ -133,7 +133,7 @@ def _known_key(table: DataTable, column: Column, swept: Column, unit: str | None
 
 def _follows_sweep(key: RowKey, title: Title, swept_count: int) -> bool:
     """Returns whether an angle changes along a cut, as an encoder's reading or a phase does."""
-    rows, changes = len(key.codes), np.count_nonzero(np.diff(key.codes))
+    rows, changes = len(key.codes), int(np.count_nonzero(np.diff(key.codes)))
     is_grid = _count(key.codes) * swept_count <= 4 * rows and _count(key.codes) < rows
     return title.role == Role.ANGLE and changes > rows / _MIN_POINTS and not is_grid
 

@@ -10,7 +10,7 @@ from polarray_formats.errors import format_count, note, quoted
 from polarray_formats.numbers import plain
 
 from ....antenna.values import Integers, Reals
-from ..cuts import MeasuredCut, Trace
+from ..cuts import VIRTUAL_CHAMBER, MeasuredCut, Trace
 from .angles import degrees, swept_columns
 from .choices import CutChoices, listed
 from .columns import Column, DataTable
@@ -112,7 +112,7 @@ def _facts_of_levels(levels: list[LevelColumn], has_neighbours: bool) -> list[Fa
         own |= {"component": level.component or None}
         own |= {"name": f"phi {own['phi_deg']:g}"} if "phi_deg" in own else {}
         facts.append({name: value for name, value in own.items() if value is not None})
-    identities = [_identity(own) + (own.get("component", "co"),) for own in facts]
+    identities = [(*_identity(own), own.get("component", "co")) for own in facts]
     is_needed = len(set(identities)) < len(identities)
     titles = [level.column.title for level in levels]
     for own, level in zip(facts, levels, strict=True):
@@ -152,15 +152,19 @@ def _identity(facts: Facts) -> tuple[object, ...]:
 def _paired(table: DataTable, traces: list[tuple[Facts, Trace]]) -> list[MeasuredCut]:
     """Returns the cuts, each with the co- and the cross-polar trace that share all other facts."""
     title_ghz = _title_frequency_ghz(table.preamble)
+    is_virtual = any(VIRTUAL_CHAMBER in column.spellings[:3] for column in table.columns)
     cuts: dict[tuple[object, ...], MeasuredCut] = {}
     for facts, trace in traces:
+        facts["is_virtual"] = is_virtual
         key, component = _identity(facts), facts.pop("component", "co")
         if getattr(cuts.get(key), component, None):
             key = (*key, len(cuts))
             facts["name"] = f"{facts['name']} ({len(cuts) + 1})".strip()
         cut = cuts.get(key)
         if cut is None or component == "co":  # the co-polar column's scale gives the gain
-            cut = MeasuredCut(cross=cut and cut.cross, title_frequency_ghz=title_ghz, **facts)
+            cut = MeasuredCut(
+                cross=cut.cross if cut else None, title_frequency_ghz=title_ghz, **facts
+            )
         cuts[key] = replace(cut, **{component: trace})  # type: ignore[arg-type]
     return list(cuts.values())
 

@@ -15,7 +15,7 @@ _LABELLED_FREQUENCY = re.compile(rf"\bfreq\w* ?([kmg]hz)?[ ,;=\t]*({NUMBER})")
 _PLANE = re.compile(rf"(?:\bphi|φ)(?: ?deg\w*)?[ ,;=\t]*({NUMBER}) ?(?:deg\w*|°)?")
 _OTHER_SETTING = re.compile(
     r"(?:\b(?:theta|el|elevation|az|azimuth|tilt|roll|trace|trc|ch|channel|port|run|pass|element"
-    rf"|ant|antenna|column|beam)|θ|\w+ ?=)[ =]*-?\d+(?:[.,]\d+)? ?(?:deg\w*|°)?"
+    r"|ant|antenna|column|beam)|θ|\w+ ?=)[ =]*-?\d+(?:[.,]\d+)? ?(?:deg\w*|°)?"
 )
 
 _ANGLE_UNIT = re.compile(r"°|\b(?:deg|degrees?|grad|rad|radians?)\b")
