@@ -108,7 +108,7 @@ KINDS = {
     ),
     "set and read angle": ("az set,az read,dBm\n" + rows(THETA, THETA + 0.02, A), ONE),
     "phase titled angle": ("Theta,Mag (dB),Angle\n" + rows(THETA, A, np.angle(FIELD, True)), ONE),
-    "constant power": ("az,Tx power (dBm),Rx power (dBm)\n" + rows(THETA, 10, A), ONE),
+    "Tx power": ("az,Tx power (dBm),Rx power (dBm)\n" + rows(THETA, 10 + B / 999, A), ONE),
     "a flag that comes and goes": (
         "az,dB,status\n" + rows(THETA, A, np.where(A < -70, "low", "ok")),
         ONE,
@@ -121,6 +121,17 @@ KINDS = {
     "re and im": ("angle,S21 re,S21 im\n" + rows(THETA, FIELD.real, FIELD.imag), ONE),
     "complex cells": ("angle,s21\n" + rows(THETA, texts("{}", FIELD)), ONE),
     "a loss": ("angle,Path loss (dB)\n" + rows(THETA, -A), ONE),
+    "dB down": ("angle,dB down\n" + rows(THETA, -A), ONE),
+    "volts and millivolts": (
+        "angle,reading\n"
+        + rows(THETA, [f"{x} V" if x > 1e-3 else f"{x * 1e3} mV" for x in abs(FIELD)]),
+        ONE,
+    ),
+    "folded": ("deg,dB,deg,dB\n" + rows(THETA[:91], A[:91], THETA[90:], A[90:]), ONE),
+    "frequencies only at each block's top": (
+        "MHz,az,dB\n" + rows([2400] + [""] * 180, THETA, A) + rows([2500] + [""] * 180, THETA, B),
+        BANDS,
+    ),
     "CST": (
         "Theta [deg.]  Phi   [deg.]  Abs(Dir.)[dBi   ]   Phase(Theta)[deg.]  Ax.Ratio[dB    ]\n"
         + "-" * 80
@@ -195,6 +206,10 @@ CLEAN = "theta,dB\n" + rows(THETA, A)
         ("f (MHz);theta;dB\n" + rows("2,400", THETA, A, separator=";"), "marks their thousands"),
         ("0,-1\n1,-2\nsorry, once more\n" + CLEAN, "line 1: 2 lines of numbers above"),
         ("Spherical near field\n" + CLEAN, "says that it is a near field"),
+        ("az,dB\n" + rows(THETA, np.where(THETA == 50, 0, A)), "line 142: this one reading stands"),
+        ("az,dB\n" + rows(THETA, A.max() - A), "from exactly 0 dB.*--unit loss"),
+        (rows(range(170), A[:170]), "taken to be in degrees.*--step-deg"),
+        ("az,dB,gain\n" + rows(THETA, A, ""), "'gain' is empty"),
     ],
     ids=[
         "repeat",
@@ -207,11 +222,15 @@ CLEAN = "theta,dB\n" + rows(THETA, A)
         "thousands",
         "above",
         "near",
+        "dropout",
+        "upside down",
+        "counter",
+        "formulas",
     ],
 )
 def test_nothing_is_dropped_averaged_or_guessed_in_silence(saved, text, said):
     assert notes_of(saved(CLEAN)) == []
-    (note,) = notes_of(saved(text))
+    (note,) = [x for x in notes_of(saved(text, "lab.csv")) if "lab.csv" in x]
     assert re.search(said, note)
 
 
@@ -230,8 +249,9 @@ def test_nothing_is_dropped_averaged_or_guessed_in_silence(saved, text, said):
             "such as 144, have no unit.*--frequency-unit",
             "mhz",
         ),
+        ("step,dB\n" + rows(THETA * 8, A), "not known to be in degrees.*--step-deg", "0.125"),
     ],
-    ids=["unit", "pair", "angle", "frequency"],
+    ids=["unit", "pair", "angle", "frequency", "steps"],
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(saved, text, cause, choice):
     with pytest.raises(InputError, match=cause) as refusal:
@@ -254,13 +274,22 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(saved, text, cause, ch
         ("NAME x\nHORIZONTAL 360\n0 0\n1 0.1\n", "line 2: .* should have 360 rows, and has 2"),
         (rows(A), "no rows with two numbers"),
         ("MATLAB 5.0 MAT-file", "a MATLAB file"),
+        ("az,level\n0,3 dBm\n1,2 dBW\n2,1 dBm\n", "line 3: 'level' mixes 'dbm', 'dbw'"),
         ("PK\x03\x04 cut short", "can't be read as a workbook"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_refusal_names_the_true_cause(saved, text, cause):
     with pytest.raises(InputError, match=cause):
         read_cuts(saved(text))
+
+
+def test_a_file_with_no_frequency_is_given_none(saved, tmp_path):
+    measurement = compare(saved(CLEAN))
+    measurement.write([tex := tmp_path / "a.tex", svg := tmp_path / "a.svg"])
+    assert measurement.to_json()[0]["frequency_ghz"] is None
+    assert "& 5 &" not in tex.read_text() and "5 GHz" not in svg.read_text()
+    assert compare(saved(CLEAN), frequency_ghz=2.4).to_json()[0]["frequency_ghz"] == 2.4
 
 
 def test_a_back_lobe_counts_and_the_beam_may_point_anywhere(saved):

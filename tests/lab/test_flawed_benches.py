@@ -1,6 +1,7 @@
 """With each flaw of the virtual chamber, a result is right, or the job stops or warns."""
 
 import json
+import re
 import warnings
 from collections import Counter
 from contextlib import contextmanager
@@ -104,6 +105,13 @@ def test_or_the_job_stops_and_names_the_cause(array, over_scpi, tmp_path, flaws,
     assert Run.read(tmp_path / "run").readings == {}
 
 
+def test_a_mark_in_a_trace_is_read_again(array, over_scpi, tmp_path):
+    plan = MeasurePlan([ENTRY], range(-9, 10, 2), ["co"], [4.9, 5, 5.1])
+    with over_scpi("no-reading:0.15") as (bench, _):
+        run = measure(array, bench, tmp_path / "run", plan)
+    assert [x.is_missing for x in run.readings.values()] == [False] * 30
+
+
 def test_a_serial_instrument_is_read_at_its_own_baud_rate(array, over_scpi):
     array.set_word(ENTRY.word)
     with over_scpi("baud:19200") as (bench, chamber):
@@ -164,7 +172,8 @@ def test_a_run_keeps_the_warning_of_its_check_for_every_later_report(
     ):
         measure(array, bench, tmp_path, MeasurePlan([ENTRY], range(12), ["co"]))
     with pytest.warns(PolarrayWarning, match=f"during the run, .*{said}"):
-        compare(tmp_path)
+        compare(tmp_path).write(tex := tmp_path / "figures.tex")
+    assert re.search(f"^%.*Warning: .*{said}", tex.read_text())
 
 
 def test_a_bench_that_changed_while_a_run_stood_is_named(board, array, tmp_path):

@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from typing import Any
 
-from polarray_formats.errors import PolarrayError
+from polarray_formats.errors import PolarrayError, format_count
 from polarray_formats.numbers import plain
 from polarray_formats.progress import progress
 from polarray_formats.table import Table, indices_of
@@ -93,7 +93,9 @@ def run(arguments: Namespace) -> None:
             if getattr(error, "exit_code", 1) != 2 and is_run(arguments.out):
                 progress(f"The readings so far are in {arguments.out}. The same command goes on.")
             raise
-    progress(f"{len(finished.readings):,} readings are in {arguments.out}")
+    progress(
+        f"{format_count(len(finished.readings), 'reading is', 'readings are')} in {arguments.out}"
+    )
     from ..report.measured_tables import measured_text
     from ..workflows.compare import compare
 

@@ -7,15 +7,22 @@ from polarray_formats.errors import InputError
 from polarray_formats.numbers import to_number
 from polarray_formats.sheet import GHZ
 
-from ..lab.levels import UNITS
-from ..lab.measured.cut_files.choices import COMPLEX_UNIT
+from ..lab.measured.cut_files.choices import FILE_UNITS
 from ..lab.measured.cut_files.read import is_measurement
 from . import flags
 
 if TYPE_CHECKING:
     from ..workflows.compare import Measurement
 
-_FILE_FLAGS = ("column", "angle_column", "unit", "frequency_unit", "cut", "boresight_deg")
+_FILE_FLAGS = (
+    "column",
+    "angle_column",
+    "unit",
+    "frequency_unit",
+    "cut",
+    "boresight_deg",
+    "step_deg",
+)
 _MEASUREMENT_FLAGS = ("reference", "reference_dbi", "reflection", *_FILE_FLAGS)
 """The flags that are refused unless there is a run or a file of cuts."""
 
@@ -49,11 +56,17 @@ def add_file_choices(group: _ActionsContainer) -> None:
     ):
         group.add_argument(flag, metavar="NAME", help=text)
     for flag, units, what in (
-        ("--unit", (*UNITS, COMPLEX_UNIT), "levels"),
+        ("--unit", FILE_UNITS, "levels"),
         ("--frequency-unit", tuple(GHZ), "frequencies"),
     ):
         text = f"the unit of the {what}, in place of the file's: {' | '.join(units)}"
         group.add_argument(flag, type=str.lower, metavar="UNIT", help=text)
+    group.add_argument(
+        "--step-deg",
+        type=flags.degrees,
+        metavar="DEG",
+        help="the angle of one step, if the file counts a motor's steps",
+    )
     group.add_argument(
         "--boresight-deg",
         type=flags.degrees,

@@ -13,7 +13,7 @@ from .html_page import build_page
 from .measured_tables import (
     FIGURE_TITLES,
     curve_breaks,
-    cut_name,
+    cut_title,
     figure_pairs,
     frequency_figure_names,
     frequency_series,
@@ -41,6 +41,7 @@ def measured_page(compared: ComparedCuts) -> str:
     }
     is_simulated = any(result.simulated for result in compared.results)
     about = f"Simulated for {compared.model}." if is_simulated else "Nothing is simulated."
+    about += "".join(f" Warning: {warning}" for warning in compared.bench_warnings)
     kind = "Cuts from the virtual chamber" if compared.is_virtual else "Measured cuts"
     return build_page(
         ["entry_header.html", "measured.html"],
@@ -55,7 +56,6 @@ def measured_page(compared: ComparedCuts) -> str:
 
 def _cut_data(compared: ComparedCuts, result: Comparison, names: list[str]) -> dict[str, Any]:
     cut, model, pairs = result.cut, result.simulated, figure_pairs(result)
-    name = cut_name(result)
     lines = []
     if model:
         for levels_db, style in zip(model.levels_db, ("co", "cross"), strict=True):
@@ -65,7 +65,7 @@ def _cut_data(compared: ComparedCuts, result: Comparison, names: list[str]) -> d
         lines += [_curve_data(theta_deg, levels_db, style) for theta_deg, levels_db in pieces]
     reflection = cut.reflection
     return {
-        "name": ", ".join(filter(None, [name, f"{result.frequency_ghz:g} GHz"])),
+        "name": cut_title(result) or "Cut",
         "word": "" if cut.word is None else compared.array.word_format.hex(cut.word),
         "figures": [
             [x if x is None else rounded_or_none(x, 2) for x in pairs[name]] for name in names

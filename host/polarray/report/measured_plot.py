@@ -15,6 +15,7 @@ from .measured_tables import (
     FIGURE_TITLES,
     curve_breaks,
     cut_name,
+    cut_title,
     figure_pairs,
     frequency_figure_names,
     frequency_series,
@@ -96,7 +97,7 @@ def _draw_cut(axes: Axes, result: Comparison, origin: str, polar: bool) -> None:
     style_cut(axes, widest, max(highest, 0) + 1, polar)
     figures = {"SLL": result.measured.sll_db, "XPL": result.measured.xpl_db}
     levels = ", ".join(f"{name} {x:.1f} dB" for name, x in figures.items() if x is not None)
-    title = ", ".join(filter(None, [cut_name(result), f"{result.frequency_ghz:g} GHz"]))
+    title = cut_title(result)
     title += f": {levels.replace('-', '−')}" * bool(levels)
     place: dict[str, Any] = {"y": 0.85} if polar and widest == 90 else {}
     axes.set_title(title, parse_math=False, fontsize="small", **place)

@@ -58,6 +58,12 @@ def cut_name(result: Comparison) -> str:
     return ", ".join(filter(None, [entry_name(cut.angle_deg, cut.label, "°"), cut.name]))
 
 
+def cut_title(result: Comparison) -> str:
+    """Returns a cut's name with its frequency, if that is known."""
+    frequency = result.frequency_text and f"{result.frequency_text} GHz"
+    return ", ".join(filter(None, [cut_name(result), frequency]))
+
+
 def frequency_series(results: Sequence[Comparison]) -> dict[str, list[Comparison]]:
     """Returns the cuts of each entry that was measured at several frequencies, by its name."""
     series: dict[tuple[str, int | None], list[Comparison]] = {}
@@ -165,7 +171,7 @@ def measured_cut_csv(result: Comparison) -> str:
 
 def _name_cells(result: Comparison) -> list[str]:
     angle_deg = result.cut.angle_deg
-    return ["" if angle_deg is None else f"{angle_deg:g}", f"{result.frequency_ghz:.9g}"]
+    return ["" if angle_deg is None else f"{angle_deg:g}", result.frequency_text]
 
 
 def _format_number(value: float | None, digits: int = 2) -> str:

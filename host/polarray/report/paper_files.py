@@ -72,14 +72,15 @@ def measured_tex(compared: "ComparedCuts") -> str:
         ["", "", *(x for n in widths.values() for x in sides[:n])],
     ]
     rows = [
-        [_text(cut_name(result)), f"{result.frequency_ghz:.9g}"]
+        [_text(cut_name(result)), result.frequency_text or "--"]
         + [_number(value) for name, width in widths.items() for value in own[name][:width]]
         for result, own in zip(compared.results, pairs, strict=True)
     ]
     remark = (
         "Virt.: readings of polarray's virtual chamber, and no measurement." * compared.is_virtual
     )
-    return _tabular(f"{compared.origin}: {compared.title}.", header, rows, remark)
+    about = " Warning: ".join([f"{compared.origin}: {compared.title}.", *compared.bench_warnings])
+    return _tabular(about, header, rows, remark)
 
 
 def table_mat(content: TableContent) -> bytes:
@@ -107,6 +108,7 @@ def measured_mat(compared: "ComparedCuts") -> bytes:
     cuts = []
     for result in compared.results:
         own = result.to_json(compared.array)
+        own["is_virtual"] = compared.is_virtual
         own |= {name: own[name] or "" for name in ("word", "label", "name")}
         own |= {f"simulated_{name}": x for name, x in (own.pop("simulated") or {}).items()}
         for name, trace in (("co", result.cut.co), ("cross", result.cut.cross)):
@@ -116,7 +118,8 @@ def measured_mat(compared: "ComparedCuts") -> bytes:
             own["simulated_theta_deg"] = model.theta_deg
             own["simulated_co_db"], own["simulated_cross_db"] = model.levels_db
         cuts.append(own)
-    return _mat("cuts", cuts, origin=compared.origin, array=compared.model)
+    warnings = "\n".join(compared.bench_warnings)
+    return _mat("cuts", cuts, origin=compared.origin, array=compared.model, warnings=warnings)
 
 
 def _tabular(about: str, header: list[list[str]], rows: list[list[str]], remark: str = "") -> str:

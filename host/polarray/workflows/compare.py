@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from polarray_formats.errors import InputError, note_each
@@ -14,6 +14,7 @@ from ..lab.measured.comparison import ComparedCuts, compare_cuts, comparison_war
 from ..lab.measured.cut_files.choices import CutChoices
 from ..lab.measured.reference import NumberOrFile
 from ..lab.measuring.gathering import (
+    assumption_warnings,
     cuts_of_file,
     cuts_of_run,
     merge_cuts,
@@ -41,6 +42,7 @@ class Measurement(ComparedCuts):
         range_m: The distance of the simulated probe in metres, or None for the far field.
         sources: The paths of input files, which `write` refuses to replace.
         is_picked: Whether one entry was asked for, by its angle or its label.
+        bench_warnings: What a run's check found wrong with the bench, and what nothing set.
     """
 
     def write(
@@ -88,6 +90,7 @@ def compare(
     unit: str | None = None,
     frequency_unit: str | None = None,
     cut: str | None = None,
+    step_deg: float | None = None,
     **keys: Any,
 ) -> Measurement:
     """Finds the figures of measured cuts, and those that the model gives for the same words.
@@ -117,6 +120,7 @@ def compare(
         unit: The unit of their levels.
         frequency_unit: The unit of their frequencies.
         cut: Takes only their cuts of this name.
+        step_deg: The angle of one step, if they count a motor's steps.
         **keys: Keys of the profile's `[antenna]` section to replace in the array. `frequency_ghz`
             also picks the cuts at that frequency.
 
@@ -134,18 +138,21 @@ def compare(
     if isinstance(first, Run) or os.path.isdir(first):
         if len(sources) > 1:
             raise InputError("give one run at a time.")
-        if any((column, angle_column, unit, frequency_unit, cut, boresight_deg)):
+        if any((column, angle_column, unit, frequency_unit, cut, boresight_deg, step_deg)):
             raise InputError(
                 "a column, a unit, a cut's name or a boresight is for files, not runs."
             )
         run = first if isinstance(first, Run) else Run.read(first)
         cuts, array, title = cuts_of_run(run), array or run.array, run.path.resolve().name
         inputs: list[StrPath | None] = [run.path / JOURNAL_FILE]
+        bench_warnings = [*assumption_warnings(run), *run.warnings]
     else:
         files = [str(source) for source in sources]
         picks = (column, angle_column, unit, frequency_unit, cut, keys.get("frequency_ghz"))
-        choices = CutChoices(*picks, boresight_deg, encoding)
+        choices = CutChoices(*picks, boresight_deg, encoding, step_deg)
         cuts = merge_cuts([found for file in files for found in cuts_of_file(file, choices)])
+        cuts = [replace(x, frequency_ghz=x.frequency_ghz or choices.frequency_ghz) for x in cuts]
+        bench_warnings = []
         title = ", ".join(map(os.path.basename, files))
         inputs = [*files, *(file.partition("=")[2] for file in files)]
     if table is not None:
@@ -162,4 +169,4 @@ def compare(
     note_each(warning for result in results for warning in comparison_warnings(result))
     inputs += [reference_dbi] if isinstance(reference_dbi, str | os.PathLike) else []
     is_picked = angle_deg is not None or label is not None
-    return Measurement(title, array, results, range_m, inputs, is_picked)
+    return Measurement(title, array, results, range_m, inputs, is_picked, bench_warnings)

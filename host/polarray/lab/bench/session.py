@@ -20,9 +20,8 @@ _SUSPECT_REAL_PART = -20
 class BenchSession:
     """Switches to each word, takes its reading and checks it. `warnings` holds the bench's flaws.
 
-    Entering its `with` block stops any
-    sweep. Leaving the block switches the array back, unless `keep_word` has been called. A bench
-    that can roll the array keeps it at `phi_deg`.
+    Entering its `with` block stops any sweep. Leaving the block switches the array back, unless
+    `keep_word` has been called. A bench that can roll the array keeps it at `phi_deg`.
     """
 
     def __init__(self, board: Controller, bench: BenchOrReader, phi_deg: float = 0) -> None:
@@ -116,8 +115,13 @@ class BenchSession:
         return reading
 
     def read_trace(self, word: int | None, count: int, reflection: bool = False) -> list[Reading]:
-        """Returns the `count` readings of one sweep, some of which may be missing."""
-        return self._take(word, reflection, count)
+        """Returns a sweep's `count` readings. Further sweeps fill in those that are missing."""
+        readings = self._take(word, reflection, count)
+        for _ in range(_TRIES - 1):
+            if any(reading.is_missing for reading in readings):
+                again = zip(readings, self._take(word, reflection, count), strict=True)
+                readings = [new if old.is_missing else old for old, new in again]
+        return readings
 
     def _take(self, word: int | None, reflection: bool, count: int | None) -> list[Reading]:
         reader = self.bench.read_reflection if reflection else self.bench.read

@@ -58,6 +58,11 @@ class Comparison:
     simulated: SimulatedCut | None
     """The model's cut, or None if the measured cut's word is not known."""
 
+    @property
+    def frequency_text(self) -> str:
+        """The frequency in GHz, or nothing if the cut states none and none was simulated."""
+        return f"{self.frequency_ghz:.9g}" if self.cut.frequency_ghz or self.simulated else ""
+
     def to_json(self, array: AntennaArray) -> dict[str, Any]:
         """Returns the cut's entry and measured figures, with the model's under `simulated`."""
         cut, simulated = self.cut, self.simulated
@@ -65,7 +70,7 @@ class Comparison:
             "angle_deg": cut.angle_deg,
             "word": None if cut.word is None else array.word_format.hex(cut.word),
             "label": cut.label,
-            "frequency_ghz": self.frequency_ghz,
+            "frequency_ghz": self.frequency_ghz if self.frequency_text else None,
             "phi_deg": plane_deg(cut),
             "name": cut.name or None,
             **_figures_json(asdict(self.measured)),
@@ -91,6 +96,7 @@ class ComparedCuts:
     range_m: float | None = None
     sources: Sequence[StrPath | None] = ()
     is_picked: bool = False
+    bench_warnings: Sequence[str] = ()
 
     @property
     def is_virtual(self) -> bool:
@@ -178,12 +184,14 @@ def comparison_warnings(result: Comparison) -> Iterator[str]:
             "whatever its name says. Pick the one that lies there with --cut."
         )
     if cut.frequency_ghz is None and cut.title_frequency_ghz not in (None, result.frequency_ghz):
+        taken = f"are taken to be at {result.frequency_ghz:g} GHz"
         yield (
-            f"the cuts are taken to be at {result.frequency_ghz:g} GHz, and their title names "
+            f"the cuts {taken if result.simulated else 'have no frequency'}, and their title names "
             f"{cut.title_frequency_ghz:g} GHz. If that is theirs, give --frequency-ghz."
         )
     if cut.co is None:
-        yield "an entry with no whole co-polar cut has no figures."
+        why = " Levels count as cross-polar if their title or their file's name says so."
+        yield "an entry with no whole co-polar cut has no figures." + why * bool(cut.cross)
         return
     yield from _beam_warnings(cut, cut.co, figures)
     yield from sampling_warnings(figures)

@@ -62,6 +62,7 @@ def read_cuts(
     frequency_unit: str | None = None,
     cut: str | None = None,
     boresight_deg: float = 0,
+    step_deg: float | None = None,
     encoding: str | None = None,
 ) -> list[CutSummary]:
     """Reads the cuts of a measured file, as `polarray cut` does.
@@ -73,11 +74,12 @@ def read_cuts(
         frequency_ghz: Takes only the cuts at this frequency.
         column: The column of levels, by its title, a part of that, or its number from 1.
         angle_column: The column of the swept angle, named in the same way.
-        unit: The unit of the levels: "db", "watts", "mw", "uw", "nw", "re,im", or for linear ratios
-            "power" or "field".
+        unit: The unit of the levels: "db", "watts", "mw", "uw", "nw", "re,im", "loss" for dB
+            below the peak, or for linear ratios "power" or "field".
         frequency_unit: The unit of the frequencies: "hz", "khz", "mhz" or "ghz".
         cut: Takes only the cuts of this name, such as "phi 90".
         boresight_deg: The angle that boresight has in the file. It is subtracted from all angles.
+        step_deg: The angle of one step, if the file counts a motor's steps.
         encoding: The file's code page, if that is not UTF-8 or UTF-16 and is guessed wrongly.
 
     Returns:
@@ -88,7 +90,7 @@ def read_cuts(
             then names the flag, and so the argument, that settles it.
     """
     picks = (column, angle_column, unit, frequency_unit, cut, frequency_ghz)
-    found = read_cut_file(path, CutChoices(*picks, boresight_deg, encoding))
+    found = read_cut_file(path, CutChoices(*picks, boresight_deg, encoding, step_deg))
     progress(found.description)
     summaries, warnings = [], dict[str, None]()
     with one_thread():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from polarray_formats.errors import InputError, note
+from polarray_formats.errors import InputError, note, note_each
 from polarray_formats.files import StrPath
 from polarray_formats.numbers import centidegrees_apart, to_degrees
 from polarray_formats.state import Polarization
@@ -41,7 +41,7 @@ def cuts_of_run(run: Run) -> list[MeasuredCut]:
         )
     for warning in (*assumption_warnings(run), *(f"during the run, {x}" for x in run.warnings)):
         note(warning)
-    cuts = []
+    cuts, unread = [], []
     reflections = [reflection_of_run(run, index) for index in range(len(run.plan.entries))]
     for frequency_ghz, gain_offset_db in zip(
         run.plan.frequencies_ghz, _gain_offsets_db(run), strict=True
@@ -51,12 +51,19 @@ def cuts_of_run(run: Run) -> list[MeasuredCut]:
             wanted = run.plan.polarization(entry)
             wanted = run.plan.probes_deg(entry)[0] if wanted is None else wanted
             both = _co_and_cross(fields, wanted, has_phase)
+            if fields and both[0] is None and not run.missing and not isinstance(wanted, str):
+                probes = " and ".join(f"{probe_deg:g}" for probe_deg in fields)
+                unread.append(
+                    f"the probe was at {probes} deg, which can't give the co-polar level of the "
+                    f"entry at {wanted:g} deg. Its readings are in readings.csv."
+                )
             co, cross = (_make_trace(run, field) for field in both)
             name = (entry.angle_deg, entry.label, entry.word, frequency_ghz)
             cut = MeasuredCut(*name, co, cross, gain_offset_db, reflections[index])
             ratio_db = _axial_ratio_db(fields, both[0], has_phase)
             cut = replace(cut, phi_deg=run.plan.phi_deg, is_virtual=run.is_virtual)
             cuts.append(replace(cut, axial_ratio_db=ratio_db))
+    note_each(unread)
     return cuts
 
 

@@ -67,6 +67,20 @@ def swept_columns(table: DataTable, name: str | None) -> list[Column]:
     return _by_numbers_alone(table, unknown) or sorted(titled, key=_count, reverse=True)[:1]
 
 
+def swept_degrees(table: DataTable, column: Column, step_deg: float | None) -> Reals:
+    """Returns the swept angle in degrees. `step_deg` is the angle of one step of a motor."""
+    if step_deg is not None:
+        return table.numbers(column) * step_deg
+    title, values = Title.of(column.title), table.numbers(column)
+    advice = "If it counts a motor's steps, give the angle of one as --step-deg."
+    if title.says(r"\b(?:(?:micro)?steps?|pulses?|ticks?|counts?)\b") and not title.says("°|deg"):
+        table.fail(None, f"{quoted(column.name)} is not known to be in degrees.", advice)
+    is_counter = len(values) > 9 and values[0] in (0, 1) and (np.diff(values) == 1).all()
+    if is_counter and title.role != Role.ANGLE and len(values) not in (91, 180, 181, 360, 361):
+        note(f"{table.source}: {quoted(column.name)} is taken to be in degrees. {advice}")
+    return degrees(table, column)
+
+
 def degrees(table: DataTable, column: Column) -> Reals:
     """Returns a column of angles in degrees. They may be in radians, by its title or its range."""
     values, title = table.numbers(column), Title.of(f"{column.title} {column.units[-1]}")

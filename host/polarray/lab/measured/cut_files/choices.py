@@ -9,7 +9,9 @@ from polarray_formats.sheet import GHZ, column_name
 from ...levels import UNITS
 from .columns import Column, DataTable
 
-COMPLEX_UNIT = "re,im"
+COMPLEX_UNIT, LOSS_UNIT = "re,im", "loss"
+FILE_UNITS = (*UNITS, LOSS_UNIT, COMPLEX_UNIT)
+"""The units of a file's levels. A loss is in dB below the peak."""
 _NAMES_LISTED = 12
 
 
@@ -25,11 +27,14 @@ class CutChoices:
     frequency_ghz: float | None = None
     boresight_deg: float = 0
     encoding: str | None = None
+    step_deg: float | None = None
 
     def __post_init__(self) -> None:
-        for value, known in ((self.unit, (*UNITS, COMPLEX_UNIT)), (self.frequency_unit, GHZ)):
+        for value, known in ((self.unit, FILE_UNITS), (self.frequency_unit, GHZ)):
             if value is not None and value not in known:
                 raise InputError(f"there is no unit {quoted(value)}.", hint(value, known))
+        if self.step_deg is not None and not 0 < abs(self.step_deg) <= 90:
+            raise InputError("a step must be more than 0 degrees, and at most 90.")
 
 
 def named_columns(table: DataTable, name: str) -> list[Column]:

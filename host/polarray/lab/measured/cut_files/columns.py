@@ -108,9 +108,8 @@ class DataTable:
     def numbers(self, column: Column) -> Reals:
         """Returns a column's values, and refuses any text among them."""
         for row in column.text_rows[:1]:
-            self.fail(
-                row, f"{quoted(column.text(row))} under {quoted(column.name)} is not a number."
-            )
+            cause = f"{quoted(column.text(row))} under {quoted(column.name)} is not a number."
+            self.fail(row, cause, "If it stands for no reading, empty the cell.")
         return column.values
 
 

@@ -10,14 +10,17 @@ from polarray_formats.errors import format_count, note, quoted
 from polarray_formats.numbers import plain
 
 from ....antenna.values import FLOOR_DB, Reals, decibels
-from ...levels import DB, FIELD, UNITS, is_no_reading, to_decibels
+from ...levels import DB, FIELD, MILLIWATTS, UNITS, is_no_reading, to_decibels
 from .cells import COMPLEX
-from .choices import COMPLEX_UNIT, CutChoices, listed, named_columns
+from .choices import COMPLEX_UNIT, LOSS_UNIT, CutChoices, listed, named_columns
 from .columns import Column, DataTable
 from .titles import Role, Title
 
+FORMULA_ADVICE = "If it should hold formulas, open and save the file in a spreadsheet."
 _WIDEST_DB = 200
 """An untitled column that spans more than this is a phase or a count, and no level."""
+_VOLTS_DB = {"v": 0, "mv": -60, "uv": -120, "μv": -120, "nv": -180}
+"""The size of each unit of voltage that a cell may name, in dB over a volt."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,12 @@ def find_level_columns(
         found = found or [x for x in every if x.column.number in numbers]
     else:
         titled = [x for x in every if x.title.role == Role.LEVEL and _has_numbers(x.column)]
-        found = _varying(titled) or pairs or _varying(list(filter(_is_like_level, untitled)))
+        found = (
+            _received(_varying(titled)) or pairs or _varying(list(filter(_is_like_level, untitled)))
+        )
         found = found or titled or untitled
+        for empty in (x for x in with_role(Role.LEVEL) if not _has_numbers(x.column) and found):
+            note(f"{table.source}: {quoted(empty.name)} is empty. {FORMULA_ADVICE}")
         if any(x.title.component == "co" for x in found):
             found = [x for x in found if x.title.component]
     name = re.sub("[_.-]", " ", os.path.basename(table.source))
@@ -96,8 +103,9 @@ def levels_db(table: DataTable, level: LevelColumn, unit: str | None) -> Reals:
     else:
         values = np.where(is_marked, np.nan, values)
         levels = np.full(len(values), np.nan)
-        for own, rows in _rows_by_unit(table, level, values, unit).items():
-            levels[rows] = to_decibels(values[rows], own)
+        by_unit = _rows_by_unit(table, level, values, DB if unit == LOSS_UNIT else unit)
+        for (own, offset_db), rows in by_unit.items():
+            levels[rows] = to_decibels(values[rows], own) + offset_db
             if own not in (DB, FIELD) and (negative := np.flatnonzero(rows & (values < 0))).size:
                 _check_negative_powers(table, column, negative)
     if len(marked := np.flatnonzero(is_marked)):
@@ -107,8 +115,20 @@ def levels_db(table: DataTable, level: LevelColumn, unit: str | None) -> Reals:
     for row in np.flatnonzero(levels > -FLOOR_DB)[:1]:
         cause = f"{levels[row]:g} dB under {quoted(column.name)} can't be a level."
         table.fail(row, cause, "If the column is not in dB, give its --unit.")
-    is_loss = level.title.says(r"\bloss|atten") and not (levels < 0).any()
-    return np.asarray((-levels if is_loss else levels).clip(FLOOR_DB))
+    return np.asarray((-levels if _is_loss(table, level, levels, unit) else levels).clip(FLOOR_DB))
+
+
+def _is_loss(table: DataTable, level: LevelColumn, levels: Reals, unit: str | None) -> bool:
+    """Returns whether the levels count downward from the peak, and says so if that is in doubt."""
+    if unit == LOSS_UNIT or (levels < 0).any():
+        return unit == LOSS_UNIT
+    name = f"{table.source}: {quoted(level.name)}"
+    if level.title.says(r"\bloss|atten|\b(?:down|below)\b|-db\b"):
+        note(f"{name} is a loss, so its levels are negated.")
+        return True
+    if not unit and (levels == 0).any() and (levels > 3).any():
+        note(f"{name} rises from exactly 0 dB. If it is in dB below the peak, give --unit loss.")
+    return False
 
 
 def _has_numbers(column: Column) -> bool:
@@ -116,8 +136,13 @@ def _has_numbers(column: Column) -> bool:
 
 
 def _varying(levels: list[LevelColumn]) -> list[LevelColumn]:
-    """Leaves out columns that never change, such as the transmitted power."""
+    """Leaves out columns that never change."""
     return [x for x in levels if x.title.component or not x.column.is_constant]
+
+
+def _received(levels: list[LevelColumn]) -> list[LevelColumn]:
+    """Leaves out the transmitter's own level, if there is another."""
+    return [x for x in levels if not x.title.says(r"^(?:tx|transmit\w*) (?:power|pwr)")] or levels
 
 
 def _is_like_level(level: LevelColumn) -> bool:
@@ -147,20 +172,31 @@ def _is_complex(table: DataTable, level: LevelColumn, unit: str | None) -> bool:
 
 def _rows_by_unit(
     table: DataTable, level: LevelColumn, values: Reals, unit: str | None
-) -> dict[str, np.ndarray]:
-    """Returns which rows are in which unit. A cell may name it, or a column of units beside it."""
-    column, rows = level.column, dict[str, np.ndarray]()
+) -> dict[tuple[str, float], np.ndarray]:
+    """Returns the rows of each unit, keyed by the unit and by its prefix in dB.
+
+    A cell may name its unit, or a column of units beside it may.
+    """
+    column, rows = level.column, dict[tuple[str, float], np.ndarray]()
     near = [x for x in table.columns if abs(x.number - column.number) < 4 and _holds_units(x)]
     after = [x for x in near if x.number > column.number] or near
     codes, names = (after[0].codes, after[0].spellings) if after else (column.codes, column.units)
     if after and after[0].number != column.number + 1 and level.title.level_unit:
         codes, names = column.codes, column.units
-    units = [unit or Title.of(name).level_unit or "" for name in dict.fromkeys(names)]
-    index_of = {name: index for index, name in enumerate(dict.fromkeys(names))}
-    indices = np.array([index_of[name] for name in names])[codes]
+    distinct, indices = np.unique(list(map(plain, names)), return_inverse=True)
+    indices, references = indices[codes], dict[str, str]()
     for index in np.unique(indices[~np.isnan(values)]):
-        own = units[index] or level.title.level_unit or _unit_by_values(table, level, values)
-        rows[own] = rows.get(own, False) | (indices == index)
+        name = str(distinct[index])
+        named = FIELD if name in _VOLTS_DB else Title.of(name).level_unit
+        if named:
+            is_power = named in MILLIWATTS or name == "dbm"
+            references["dbm" if is_power else "v" if named == FIELD else name] = name
+        if len(references) > 1:
+            cause = f"{quoted(column.name)} mixes {listed(list(references.values()))}."
+            table.fail(int(np.argmax(indices == index)), cause, "Convert them to one unit.")
+        own = unit or named or level.title.level_unit or _unit_by_values(table, level, values)
+        key = (own, _VOLTS_DB.get(name, 0) if own == FIELD else 0)
+        rows[key] = rows.get(key, False) | (indices == index)
     return rows
 
 

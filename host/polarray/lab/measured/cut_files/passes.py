@@ -8,6 +8,7 @@ from ....antenna.values import Integers, Reals, decibels
 from ..cuts import Trace
 
 _MIN_PASS_POINTS = 5
+_MIN_SPIKE_POINTS, _SPIKE_DB = 30, 10
 _SAME_DB = 0.005
 _MAX_REPEAT_DB = 3
 """Repeated readings near the peak that differ by more than this are not of one pattern."""
@@ -66,6 +67,13 @@ def averaged(theta_deg: Reals, level_db: Reals) -> Averaged:
     apart_db = highest - lowest
     strong_db = apart_db[highest > highest.max() - 20].max()
     return Averaged(trace, int(counts[apart_db > _SAME_DB].sum()), float(strong_db))
+
+
+def is_lone_spike(trace: Trace) -> bool:
+    """Returns whether the highest reading stands far above its neighbours, as no beam's does."""
+    top, levels_db = int(trace.level_db.argmax()), trace.level_db
+    beside_db = np.delete(levels_db[max(top - 1, 0) : top + 2], min(top, 1))
+    return len(levels_db) > _MIN_SPIKE_POINTS and levels_db[top] - beside_db.max() > _SPIKE_DB
 
 
 def _one_way_runs(theta_deg: Reals, moves: Integers) -> list[Integers]:

@@ -11,7 +11,7 @@ from ..cuts import MeasuredCut
 from .passes import averaged
 from .titles import NUMBER
 
-_DIPOLE_DBI = 2.15
+DIPOLE_DBI = 2.15
 _PLANE = re.compile(r"""["\s]*(horizontal|vertical)["\s,;|]+(\d+)["\s,;|]*""")
 
 
@@ -42,7 +42,7 @@ def read_planet(source: str, lines: list[str], boresight_deg: float) -> list[Mea
             MeasuredCut(
                 frequency_ghz=frequency and frequency / (1 if "ghz" in frequency_unit else 1000),
                 co=averaged(theta_deg - boresight_deg, (gain or 0) - loss_db).trace,
-                gain_offset_db=None if gain is None else _DIPOLE_DBI * ("dbi" not in gain_unit),
+                gain_offset_db=None if gain is None else DIPOLE_DBI * ("dbi" not in gain_unit),
                 name=plane[1],
                 is_plane_unknown=plane[1] == "vertical",
             )

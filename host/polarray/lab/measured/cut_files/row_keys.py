@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,8 @@ def find_keys(
     keys, others = [], []
     places = np.unique(theta_deg.round(), return_inverse=True)[1]
     for column in columns:
-        if key := _known_key(table, column, swept, unit):
+        if key := _known_key(table, _filled_down(table, column), swept, unit):
+            key = replace(key, column=column)
             if not _follows_sweep(key, Title.of(column.title), _count(places)):
                 keys.append(key)
         elif Title.of(column.title).role != Role.OTHER or column.is_text:
@@ -98,6 +99,17 @@ def frequency_scale(table: DataTable, name: str, values: Reals, unit: str | None
             "or a comma marks their thousands, give the next larger --frequency-unit."
         )
     return GHZ[unit]
+
+
+def _filled_down(table: DataTable, column: Column) -> Column:
+    """Repeats a setting that a spreadsheet gives only in the first row of each block."""
+    is_given = ~np.isnan(column.values)
+    is_setting = Title.of(column.title).role in (Role.FREQUENCY, Role.ANGLE, Role.POLARIZATION)
+    if not is_setting or not is_given[0] or is_given.mean() > 1 / _MIN_POINTS or column.is_text:
+        return column
+    note(f"{table.source}: each empty cell under {quoted(column.name)} is taken as the one above.")
+    above = np.flatnonzero(is_given)[np.cumsum(is_given) - 1]
+    return replace(column, plain_values=column.plain_values[above], codes=column.codes[above])
 
 
 def _known_key(table: DataTable, column: Column, swept: Column, unit: str | None) -> RowKey | None:

@@ -11,16 +11,24 @@ from polarray_formats.numbers import plain
 
 from ....antenna.values import Integers, Reals
 from ..cuts import VIRTUAL_CHAMBER, MeasuredCut, Trace
-from .angles import degrees, swept_columns
+from .angles import swept_columns, swept_degrees
 from .choices import CutChoices, listed
 from .columns import Column, DataTable
-from .level_columns import LevelColumn, find_level_columns, levels_db, refuse_lack_of_levels
+from .level_columns import (
+    FORMULA_ADVICE,
+    LevelColumn,
+    find_level_columns,
+    levels_db,
+    refuse_lack_of_levels,
+)
 from .matrix import with_plain_titles
-from .passes import averaged, split_passes
+from .passes import averaged, is_lone_spike, split_passes
+from .planet import DIPOLE_DBI
 from .row_keys import LOWEST_GHZ, Facts, facts_of_title, find_keys, group_rows
 from .titles import Role, Title
 
 MAX_CUTS_IN_FILE = 100_000
+_PLACE = re.compile(r" ?\(?column \d+\)?$")
 _NEAR_FIELD = re.compile(r"near[- _]?field")
 
 
@@ -29,6 +37,7 @@ class _Tally:
     """What the reader did to the rows, so that each kind is told once."""
 
     blank_rows: list[int] = field(default_factory=list)
+    spike_rows: list[int] = field(default_factory=list)
     averaged_rows: int = 0
     apart_db: float = 0
     passes: int = 1
@@ -48,8 +57,9 @@ def cuts_of_table(table: DataTable, choices: CutChoices) -> tuple[list[MeasuredC
     if not used:
         refuse_lack_of_levels(table)
     if not traces:
-        table.fail(None, "the columns of levels hold no reading.")
+        table.fail(None, "the column of levels holds no reading.", FORMULA_ADVICE)
     _note_tally(table, tally)
+    traces = _unfolded(table, traces) if len(swept) > 1 else traces
     reading = f"The swept angle is {quoted(swept[0].name)}. The levels are {listed(used)}."
     return _paired(table, traces), reading
 
@@ -81,7 +91,7 @@ def _traces(
     has_neighbours: bool,
 ) -> Iterator[tuple[Facts, Trace]]:
     """Yields each trace along one column of angles. It adds its columns of levels to `used`."""
-    theta_deg = degrees(table, angle) - choices.boresight_deg
+    theta_deg = swept_degrees(table, angle, choices.step_deg) - choices.boresight_deg
     keys = find_keys(table, columns, angle, theta_deg, choices.frequency_unit)
     columns = [x for x in columns if not any(x is key.column for key in keys)]
     levels = find_level_columns(table, columns, choices) if columns else []
@@ -108,7 +118,7 @@ def _facts_of_levels(levels: list[LevelColumn], has_neighbours: bool) -> list[Fa
     facts = []
     for level in levels:
         own = facts_of_title(level.title) | {"angle_deg": level.title.polarization_deg}
-        own |= {"gain_offset_db": 0.0 if level.title.says(r"dbi\b") else None}
+        own |= {"gain_offset_db": _gain_offset_db(level.title)}
         own |= {"component": level.component or None}
         own |= {"name": f"phi {own['phi_deg']:g}"} if "phi_deg" in own else {}
         facts.append({name: value for name, value in own.items() if value is not None})
@@ -121,6 +131,28 @@ def _facts_of_levels(levels: list[LevelColumn], has_neighbours: bool) -> list[Fa
             place = f" (column {level.column.number})" * bool(is_twice and level.column.title)
             own["name"] = level.name + place
     return facts
+
+
+def _gain_offset_db(title: Title) -> float | None:
+    return 0.0 if title.says(r"dbi\b") else DIPOLE_DBI if title.says(r"dbd\b") else None
+
+
+def _unfolded(table: DataTable, traces: list[tuple[Facts, Trace]]) -> list[tuple[Facts, Trace]]:
+    """Joins traces side by side that have one title and different angles, as in a data sheet."""
+    alike: dict[str, list[tuple[Facts, Trace]]] = {}
+    for facts, trace in traces:
+        name = _PLACE.sub("", facts["name"])
+        alike.setdefault(repr(facts | {"name": name}), []).append((facts, trace))
+    found = []
+    for parts in alike.values():
+        theta_deg = np.concatenate([trace.theta_deg for _, trace in parts])
+        if len(parts) > 1 and len(theta_deg) - len(np.unique(theta_deg)) <= len(parts):
+            note(f"{table.source}: {len(parts)} columns of different angles are joined as one cut.")
+            whole = averaged(theta_deg, np.concatenate([trace.level_db for _, trace in parts]))
+            name = _PLACE.sub("", parts[0][0]["name"]) * (len(alike) > 1)
+            parts = [(parts[0][0] | {"name": name}, whole.trace)]
+        found += parts
+    return found
 
 
 def _joined_facts(parts: list[Facts]) -> Facts:
@@ -138,6 +170,8 @@ def _passes(
         if len(result.trace.theta_deg) == 1 and len(part) > 2:
             cause = f"all {len(part):,} rows of a cut are at one angle, so nothing is swept."
             table.fail(rows[0], cause, "If another column is the angle, give --angle-column.")
+        if is_lone_spike(result.trace):
+            tally.spike_rows.append(int(rows[part][level_db[rows[part]].argmax()]))
         tally.averaged_rows += result.rows
         tally.apart_db = max(tally.apart_db, result.apart_db)
         name = [{"name": f"pass {number}"}] * (len(passes) > 1)
@@ -181,6 +215,11 @@ def _note_tally(table: DataTable, tally: _Tally) -> None:
     if tally.blank_rows:
         readings = format_count(len(tally.blank_rows), "reading is", "readings are")
         note(f"{table.place(min(tally.blank_rows))}: a level is blank. {readings} missing in all.")
+    if tally.spike_rows:
+        note(
+            f"{table.place(min(tally.spike_rows))}: this one reading stands far above its neighbours, "
+            "and is taken for the beam. If it is a dropout or a glitch, empty the cell."
+        )
     if tally.averaged_rows:
         note(
             f"{table.source}: {tally.averaged_rows:,} readings share their angle with another, and "
