@@ -207,7 +207,7 @@ CLEAN = "theta,dB\n" + rows(THETA, A)
         ("0,-1\n1,-2\nsorry, once more\n" + CLEAN, "line 1: 2 lines of numbers above"),
         ("Spherical near field\n" + CLEAN, "says that it is a near field"),
         ("az,dB\n" + rows(THETA, np.where(THETA == 50, 0, A)), "line 142: this one reading stands"),
-        ("az,dB\n" + rows(THETA, A.max() - A), "from exactly 0 dB.*--unit loss"),
+        ("az,dB\n" + rows(THETA, (A.max() - A).clip(0, 30)), "from exactly 0 dB.*--unit loss"),
         (rows(range(170), A[:170]), "taken to be in degrees.*--step-deg"),
         ("az,dB,gain\n" + rows(THETA, A, ""), "'gain' is empty"),
     ],

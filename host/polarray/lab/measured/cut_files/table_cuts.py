@@ -217,7 +217,8 @@ def _note_tally(table: DataTable, tally: _Tally) -> None:
         note(f"{table.place(min(tally.blank_rows))}: a level is blank. {readings} missing in all.")
     if tally.spike_rows:
         note(
-            f"{table.place(min(tally.spike_rows))}: this one reading stands far above its neighbours, "
+            f"{table.place(min(tally.spike_rows))}: this one reading stands far above its "
+            "neighbours, "
             "and is taken for the beam. If it is a dropout or a glitch, empty the cell."
         )
     if tally.averaged_rows:
