@@ -15,9 +15,10 @@ from polarray_formats.profile import Profile
 from polarray_formats.table import Table
 from polarray_formats.wire import check_baud
 
-MAX_WORD_BITS = 256
+MAX_WORD_BITS = 1600
+"""A reply to STATUS holds the word, and must fit in one serial frame."""
 MAX_LINES_PER_ELEMENT = 64
-MAX_LINES = 2048
+MAX_LINES = 4096
 MAX_STATES = 1024
 MAX_BANK_BYTES = RECORD_PAGE * PAGE_BYTES
 MIN_CLOCKS_PER_BIT = 8

@@ -5,7 +5,10 @@ from typing import Any
 from amaranth import Cat, Const, Value
 from amaranth.lib import data
 
-from polarray_formats.wire import ByteLayout
+from polarray_formats.wire import ByteLayout, Command, Outcome
+
+COMMAND_BITS, OUTCOME_BITS = max(Command).bit_length(), max(Outcome).bit_length()
+"""The widths that hold every known command, and every outcome."""
 
 
 def struct_of(layout: ByteLayout) -> data.StructLayout:

@@ -103,7 +103,8 @@ class Top(wiring.Component):
             (sequencer.step_timer, step_timer.control),
             (sequencer.driver, driver.control),
             (sequencer.outputs, reply_builder.outputs),
-            (dispatcher.reply, reply_builder.control),
+            (dispatcher.reply, reply_builder.orders),
+            (dispatcher.header, reply_builder.header),
             (reply_builder.replies, frames_out.replies),
             (frames_out.sent, uart_out.sent),
         ):
@@ -127,6 +128,7 @@ class Top(wiring.Component):
             sequencer.swapping.eq(store.swapping),
             driver.clear_faults.eq(flag(dispatcher.clear_faults, Fault.MISMATCH)),
             reply_builder.chain_report.eq(driver.report),
+            reply_builder.found.eq(finder.found),
             reply_builder.saved.eq(dispatcher.save.state),
             uart_in.line.eq(self.uart_rx),
             self.uart_tx.eq(uart_out.line),
@@ -165,13 +167,12 @@ class Top(wiring.Component):
             (dispatcher.save, table_flash.control),
             (table_flash.load, store.loads[1]),
             (table_flash.cursor, store.cursors[3]),
+            (table_flash.power_up, sequencer.power_up),
             (table_flash.flash, spi_flash.control),
         ):
             wiring.connect(m, *pair)
         m.d.comb += [
             table_flash.last_page.eq(store.last_page),
-            sequencer.power_up_select.eq(table_flash.power_up_select),
-            sequencer.power_up_entry.eq(table_flash.power_up_entry),
             self.flash_cs_n.eq(spi_flash.cs_n | ResetSignal("core")),
             self.flash_sck.eq(spi_flash.sck),
             self.flash_mosi.eq(spi_flash.mosi),

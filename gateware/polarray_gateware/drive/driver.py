@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..config import ChainCycles, GatewareConfig
-from .decoder import WordDecoder
+from .decoder import WORD_STREAM, WordDecoder
 from .readback import REPORT_STRUCT, ReadbackMonitor, ReturningBit
 
 
@@ -18,8 +18,9 @@ def driver_control(config: GatewareConfig) -> wiring.Signature:
     is high.
 
     Ports:
-        word, checked: The word, and whether to read its frame back. Give `word` a clock before
-            `prepare`, and hold both until `free` is high again.
+        word: The word. Its last byte must come at least a clock before `prepare`, and the next
+            word only once this one has been shifted in.
+        checked: Whether to read the frame back. Hold it from `prepare` until `free` is high again.
         word_ok: Low if the word is not valid for this array.
         prepare: Shifts the word's frame in. The driver is then `armed`, unless the frame failed its
             read-back.
@@ -32,7 +33,7 @@ def driver_control(config: GatewareConfig) -> wiring.Signature:
     """
     return wiring.Signature(
         {
-            "word": Out(8 * config.profile.word_format.word_bytes),
+            "word": Out(WORD_STREAM),
             "word_ok": In(1),
             "checked": Out(1),
             "prepare": Out(1),
@@ -95,11 +96,11 @@ class BiasDriver(wiring.Component):
         control, cycles, shifter = self.control, self._config.chain_cycles, self.shifter
         m.submodules.decoder = decoder = WordDecoder(self._config.profile)
         m.submodules.shifter = shifter
+        wiring.connect(m, wiring.flipped(control.word), decoder.word)
         monitor = self._add_monitor(m)
         timer = Signal(range(max(cycles.before_latch, cycles.latch)))
         settling = Signal(range(cycles.settle + 1))
         m.d.comb += [
-            decoder.word.eq(control.word),
             decoder.bit_index.eq(self.bit_index),
             control.word_ok.eq(decoder.word_ok),
             control.settled.eq((settling == 0) & ~self.rclk),

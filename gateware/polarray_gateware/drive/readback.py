@@ -3,13 +3,14 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import enum, memory, stream, wiring
+from amaranth.lib import enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from polarray_formats.profile import Wiring
 from polarray_formats.wire import CHAIN_REPORT, OUTPUTS_PER_CHIP, UNKNOWN_BITS, probe_bits
 
 from ..fields import struct_of
+from ..memories import ram
 
 REPORT_STRUCT = struct_of(CHAIN_REPORT)
 """The failed lanes and the latest measurement of a lane, as STATUS reports them."""
@@ -155,9 +156,7 @@ class ReadbackComparator(wiring.Component):
                 lane for lane, its_chips in enumerate(self._wiring.lane_chips) if its_chips == chips
             ]
             bits = OUTPUTS_PER_CHIP * chips
-            m.submodules[f"copy{chips}"] = copy = memory.Memory(
-                shape=len(lanes), depth=bits, init=[]
-            )
+            m.submodules[f"copy{chips}"] = copy = ram(len(lanes), bits)
             write, read = copy.write_port(), copy.read_port()
             oldest = Signal(range(bits), name=f"oldest{chips}")
             m.d.comb += [

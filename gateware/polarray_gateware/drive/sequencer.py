@@ -3,66 +3,70 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import wiring
+from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from polarray_formats.image import ANGLE_BYTES, HEADER
 from polarray_formats.wire import NO_ENTRY, SWEEP_PROGRESS, Option, Outcome, SweepState
 
 from ..config import GatewareConfig
-from ..fields import flag, shift_in, struct_of
-from ..table.store import SUMMARY_STRUCT, WORD_FETCH
+from ..fields import OUTCOME_BITS, flag, struct_of
+from ..table.store import TABLE_SIZE_STRUCT, WORD_FETCH
 from .driver import driver_control
 from .step_timer import PLAN_STRUCT, STEP_CONTROL
+from .word_log import WordLog
 
 
-def sequencer_control(config: GatewareConfig) -> wiring.Signature:
-    """The signature of the `Sequencer`'s control port.
+class Job(enum.Enum, shape=3):  # type: ignore[call-arg]
+    """What the `Sequencer` is to do. SELECT and MEASURE take an entry's or a lane's `number`."""
 
-    Strobe one command while `busy` and `sweeping` are low, and read `outcome` once `busy` falls.
-    Only `stop` and `trigger` may be strobed during a sweep.
-
-    Ports:
-        select, entry: Switches to the table's entry with the index `entry`.
-        set_word: Switches to the word that was written with `word_byte` and `word_write`, lowest
-            byte first.
-        off: Turns the outputs off.
-        measure, lane: Measures the length of `lane`.
-        sweep: Starts a sweep. `busy` falls once the sweep's first word has been shifted in.
-        stop: Ends the sweep.
-        trigger: Acts as an edge at the trigger input.
-        clear_entry: Marks the latched word as no entry of the table, after the table has changed.
-    """
-    commands = ("select", "set_word", "off", "measure", "sweep", "stop", "trigger")
-    return wiring.Signature(
-        {
-            **dict.fromkeys(commands, Out(1)),
-            "entry": Out(16),
-            "lane": Out(range(config.profile.wiring.lanes)),
-            "word_byte": Out(8),
-            "word_write": Out(1),
-            "clear_entry": Out(1),
-            "busy": In(1),
-            "sweeping": In(1),
-            "outcome": In(8),
-        }
-    )
+    SELECT = 0
+    SET_WORD = 1
+    OFF = 2
+    MEASURE = 3
+    SWEEP = 4
 
 
-def output_status(config: GatewareConfig) -> wiring.Signature:
-    """The signature of the status of the outputs: the latched word, and the sweep's progress.
+SEQUENCER_CONTROL = wiring.Signature(
+    {
+        "jobs": Out(
+            stream.Signature(data.StructLayout({"kind": Job, "number": 16}), always_ready=True)
+        ),
+        "word": Out(stream.Signature(8, always_ready=True)),
+        "stop": Out(1),
+        "trigger": Out(1),
+        "clear_entry": Out(1),
+        "busy": In(1),
+        "sweeping": In(1),
+        "outcome": In(OUTCOME_BITS),
+    }
+)
+"""The `Sequencer`'s control port.
 
-    `word`, `entry` and the count of steps change together, one clock after RCLK rises. `entry` is
-    `NO_ENTRY` if the outputs are off, or if the word did not come from the table in use.
-    """
-    return wiring.Signature(
-        {
-            "word": Out(8 * config.profile.word_format.word_bytes),
-            "entry": Out(16),
-            "enabled": Out(1),
-            "progress": Out(struct_of(SWEEP_PROGRESS)),
-        }
-    )
+Ports:
+    jobs: Give one only while `busy` and `sweeping` are low, and read `outcome` once `busy` falls.
+        For a sweep, `busy` falls once the first word has been shifted in.
+    word: The word of a SET_WORD, lowest byte first. Give it before that job.
+    stop: A strobe that ends the sweep.
+    trigger: A strobe that acts as an edge at the trigger input.
+    clear_entry: A strobe that marks the latched word as no entry of the table, which has changed.
+"""
+
+OUTPUT_STATUS = wiring.Signature(
+    {
+        "entry": Out(16),
+        "enabled": Out(1),
+        "progress": Out(struct_of(SWEEP_PROGRESS)),
+        "word": Out(stream.Signature(8)),
+        "hold_word": In(1),
+    }
+)
+"""The status of the outputs: the latched word, and the sweep's progress.
+
+The word, `entry` and the count of steps change together, one clock after RCLK rises. `entry` is
+`NO_ENTRY` if the outputs are off, or if the word did not come from the table in use. While
+`hold_word` is high, `word` gives the bytes of the word from the clock before it rose.
+"""
 
 
 class Sequencer(wiring.Component):
@@ -74,9 +78,9 @@ class Sequencer(wiring.Component):
 
     Ports:
         control: From the `Dispatcher`.
-        power_up_select, power_up_entry: The same as `control.select`, from the `TableFlash`.
+        power_up: An entry to select, from the `TableFlash`.
         plan: The sweep's settings. Hold them while it runs.
-        table: The summary of the table in use.
+        table: The size of the table in use.
         swapping: A strobe that ends any sweep in the clock in which the table changes.
         fetch: Reads words from the `TableStore`.
         driver: To the `BiasDriver`.
@@ -92,16 +96,15 @@ class Sequencer(wiring.Component):
         self._from_table = Signal(name="from_table")
         super().__init__(
             {
-                "control": In(sequencer_control(config)),
-                "power_up_select": In(1),
-                "power_up_entry": In(16),
+                "control": In(SEQUENCER_CONTROL),
+                "power_up": In(stream.Signature(16, always_ready=True)),
                 "plan": In(PLAN_STRUCT),
-                "table": In(SUMMARY_STRUCT),
+                "table": In(TABLE_SIZE_STRUCT),
                 "swapping": In(1),
                 "fetch": Out(WORD_FETCH),
                 "driver": Out(driver_control(config)),
                 "step_timer": Out(STEP_CONTROL),
-                "outputs": Out(output_status(config)),
+                "outputs": Out(OUTPUT_STATUS),
                 "glitch_found": Out(1),
                 "busy": Out(1),
             }
@@ -121,7 +124,7 @@ class Sequencer(wiring.Component):
         self._track_outputs(m)
         m.d.comb += [
             driver.checked.eq(~(sweeping & flag(plan.options, Option.NO_READBACK))),
-            driver.lane.eq(control.lane),
+            driver.lane.eq(control.jobs.payload.number),
             step_timer.running.eq(started & ~stopping),
             step_timer.settled.eq(driver.settled),
             step_timer.latch.eq(driver.latch),
@@ -149,7 +152,7 @@ class Sequencer(wiring.Component):
 
         with m.FSM() as fsm:
             with m.State("IDLE"):
-                self._accept_command(m, state)
+                self._accept_job(m, state)
             with m.State("LOCATE"):
                 m.d.comb += start_fetch.eq(1)
                 m.next = "FETCH"
@@ -211,58 +214,55 @@ class Sequencer(wiring.Component):
         ]
         return m
 
-    def _accept_command(self, m: Module, state: Signal) -> None:
-        """Adds the logic of the state IDLE, which starts whichever command is strobed."""
-        control, driver, progress = self.control, self.driver, self.outputs.progress
-
-        def accept(strobe: Any, then: str) -> Any:
-            with m.If(strobe):
-                m.d.comb += self.step_timer.clear_ready.eq(1)
-                m.d.sync += control.outcome.eq(Outcome.OK)
-                m.next = then
-            return m.If(strobe)
-
-        with accept(control.select | self.power_up_select, "LOCATE"):
-            m.d.sync += self._entry.eq(
-                Mux(self.power_up_select, self.power_up_entry, control.entry)
-            )
-            m.d.sync += self._from_table.eq(1)
-        with accept(control.set_word, "FETCH"):
-            m.d.sync += self._from_table.eq(0)
-        with accept(control.off, "SETTLE"):
-            m.d.comb += driver.off.eq(1)
-        with accept(control.measure, "SETTLE"):
-            m.d.comb += driver.measure.eq(1)
-        with accept(control.sweep, "LOCATE"):
-            m.d.comb += self.step_timer.begin.eq(1)
-            m.d.sync += [
-                self._entry.eq(self.plan.first),
-                self._from_table.eq(1),
-                control.sweeping.eq(1),
-                state.eq(SweepState.RUNNING),
-                progress.steps.eq(0),
-            ]
+    def _accept_job(self, m: Module, state: Signal) -> None:
+        """Adds the logic of the state IDLE, which starts a job."""
+        control, driver, job = self.control, self.driver, self.control.jobs.payload
+        m.d.sync += self._entry.eq(Mux(self.power_up.valid, self.power_up.payload, job.number))
+        with m.If(control.jobs.valid | self.power_up.valid):
+            m.d.comb += self.step_timer.clear_ready.eq(1)
+            m.d.sync += [control.outcome.eq(Outcome.OK), self._from_table.eq(1)]
+            m.next = "LOCATE"
+        with m.If(control.jobs.valid), m.Switch(job.kind):
+            with m.Case(Job.SET_WORD):
+                m.d.sync += self._from_table.eq(0)
+                m.next = "FETCH"
+            with m.Case(Job.OFF):
+                m.d.comb += driver.off.eq(1)
+                m.next = "SETTLE"
+            with m.Case(Job.MEASURE):
+                m.d.comb += driver.measure.eq(1)
+                m.next = "SETTLE"
+            with m.Case(Job.SWEEP):
+                m.d.comb += self.step_timer.begin.eq(1)
+                m.d.sync += [control.sweeping.eq(1), state.eq(SweepState.RUNNING)]
+                m.d.sync += self.outputs.progress.steps.eq(0)
 
     def _fetch_word(self, m: Module) -> tuple[Signal, Any]:
-        """Adds the logic that fills `driver.word`, from the table or from the host.
+        """Adds the logic that streams a word to the driver, from the table or from the host.
 
         Returns the strobe that starts a fetch, and a value that is high once the word is whole.
         """
-        fetch, control = self.fetch, self.control
+        offsets, fetched, word = self.fetch.offsets, self.fetch.bytes, self.driver.word
         word_bytes = self._config.profile.word_format.word_bytes
         start = Signal(name="start_fetch")
         bytes_left = Signal(range(word_bytes + 1), name="bytes_left")
         offset = Signal(range(self._config.bank_bytes), name="offset")
+        index = Signal(range(word_bytes), name="index")
         record_at = self._entry * (ANGLE_BYTES + word_bytes) + (HEADER.size + ANGLE_BYTES)
-        m.d.comb += [fetch.wanted.eq(bytes_left != 0), fetch.offset.eq(offset)]
+        m.d.comb += [
+            offsets.payload.eq(offset),
+            word.valid.eq(fetched.valid | self.control.word.valid),
+            word.payload.data.eq(Mux(fetched.valid, fetched.payload, self.control.word.payload)),
+            word.payload.index.eq(index),
+        ]
         with m.If(start):
-            m.d.sync += [offset.eq(record_at), bytes_left.eq(word_bytes)]
-        with m.Elif(fetch.granted):
+            m.d.sync += [offset.eq(record_at), bytes_left.eq(word_bytes), offsets.valid.eq(1)]
+        with m.Elif(offsets.valid & offsets.ready):
             m.d.sync += [offset.eq(offset + 1), bytes_left.eq(bytes_left - 1)]
-        with m.If(fetch.valid | control.word_write):
-            byte = Mux(fetch.valid, fetch.data, control.word_byte)
-            m.d.sync += shift_in(self.driver.word, byte)
-        return start, ~fetch.wanted & ~fetch.valid
+            m.d.sync += offsets.valid.eq(bytes_left != 1)
+        with m.If(word.valid):
+            m.d.sync += index.eq(Mux(index == word_bytes - 1, 0, index + 1))
+        return start, ~offsets.valid & ~fetched.valid
 
     def _track_outputs(self, m: Module) -> None:
         """Adds the registers behind `outputs`. The word and the entry follow RCLK by one clock."""
@@ -270,11 +270,15 @@ class Sequencer(wiring.Component):
         latched, entry, is_entry = Signal(), Signal.like(self._entry), Signal()
         m.d.sync += latched.eq(self.driver.latch)
         with m.If(latched):
-            m.d.sync += [
-                outputs.word.eq(self.driver.word),
-                entry.eq(self._entry),
-                is_entry.eq(self._from_table),
-            ]
+            m.d.sync += [entry.eq(self._entry), is_entry.eq(self._from_table)]
+        m.submodules.log = log = WordLog(self._config.profile.word_format.word_bytes)
+        wiring.connect(m, log.latest, wiring.flipped(outputs.word))
+        m.d.comb += [
+            log.word.valid.eq(self.driver.word.valid),
+            log.word.payload.eq(self.driver.word.payload),
+            log.latched.eq(latched),
+            log.hold.eq(outputs.hold_word),
+        ]
         with m.If(self.control.clear_entry):
             m.d.sync += is_entry.eq(0)
         m.d.comb += [

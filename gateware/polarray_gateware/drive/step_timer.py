@@ -85,16 +85,12 @@ class StepTimer(wiring.Component):
         by_timer = ~by_trigger & ~by_handshake
         has_stepped, unannounced, analyser_was_busy, tick = Signal(), Signal(), Signal(), Signal()
         ready, pulsing = Signal(), Signal()
-        timer, pulse_left = Signal.like(plan.period), Signal.like(plan.pulse)
+        timer, pulse_clocks = Signal.like(plan.period), Signal.like(plan.pulse)
 
         timer_running = control.running & has_stepped & by_timer
-        m.d.sync += tick.eq(0)
-        with m.If(timer_running & (timer != 1)):
-            m.d.sync += timer.eq(timer - 1)
-        with m.Else():
-            m.d.sync += timer.eq(plan.period)
-        with m.If(timer_running & (timer == 2)):  # a clock early, to shorten the path to the latch
-            m.d.sync += tick.eq(1)
+        # The timer counts from 2, so that `tick` can be a register: the path to the latch is short.
+        m.d.sync += timer.eq(Mux(timer_running & ~tick, timer + 1, 2))
+        m.d.sync += tick.eq(timer_running & (timer == plan.period))
 
         step_requested = Mux(by_trigger, trigger.edge | control.host_trigger, tick)
         analyser_done = trigger.active & analyser_was_busy & ~pulsing
@@ -112,8 +108,8 @@ class StepTimer(wiring.Component):
         )
         announce = control.running & unannounced & control.settled & may_announce
         next_ready, next_pulsing = Signal(), Signal()
-        m.d.comb += [next_ready.eq(ready), next_pulsing.eq(pulsing & (pulse_left != 1))]
-        m.d.sync += pulse_left.eq(Mux(pulsing, pulse_left - 1, plan.pulse))
+        m.d.comb += [next_ready.eq(ready), next_pulsing.eq(pulsing & (pulse_clocks != plan.pulse))]
+        m.d.sync += pulse_clocks.eq(Mux(pulsing, pulse_clocks + 1, 1))
         with m.If(~unannounced & has_stepped & ~trigger.active):
             m.d.sync += analyser_was_busy.eq(1)
         with m.If(control.latch):

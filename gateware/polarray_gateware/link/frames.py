@@ -7,12 +7,13 @@ distance to the next zero. One more code comes first. So a zero on the line alwa
 from typing import Any
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from polarray_formats.wire import CRC_BYTES, MAX_FRAME_BYTES, QUEUE_BYTES, REQUEST_HEADER
 
 from ..crc import Crc32
+from ..memories import ram
 
 REQUEST_STREAM = stream.Signature(data.StructLayout({"data": 8, "bytes_left": 8}))
 """The bytes of requests. `bytes_left` counts the bytes of the message that follow this one."""
@@ -42,7 +43,7 @@ class FrameReceiver(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.ring = ring = memory.Memory(shape=8, depth=QUEUE_BYTES, init=[])
+        m.submodules.ring = ring = ram(8, QUEUE_BYTES)
         head = Signal(range(QUEUE_BYTES))
         tail = Signal(range(QUEUE_BYTES))
         self._decode(m, ring.write_port(), head, tail)
@@ -131,7 +132,7 @@ class FrameSender(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.crc = crc = Crc32()
-        m.submodules.buffer = buffer = memory.Memory(shape=8, depth=256, init=[])
+        m.submodules.buffer = buffer = ram(8, 256)
         write, read = buffer.write_port(), buffer.read_port()
         end = Signal(8, init=1)
         code_slot = Signal(8)

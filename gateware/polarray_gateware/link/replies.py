@@ -1,178 +1,153 @@
-"""Builds the message of each reply, and sends it byte by byte."""
+"""Says what each reply holds, and where each of its bytes comes from."""
 
 from typing import Any
 
 from amaranth import Cat, Const, Module, Signal
-from amaranth.lib import wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from polarray_formats import wire
-from polarray_formats.image import IMAGE_VERSION
-from polarray_formats.wire import Command, Feature, Outcome
+from polarray_formats.wire import Command, Outcome
 
 from ..config import GatewareConfig
 from ..drive.readback import REPORT_STRUCT
-from ..drive.sequencer import output_status
-from ..fields import packed, struct_of
-from ..table.store import SUMMARY_STRUCT, TABLE_CURSOR
+from ..drive.sequencer import OUTPUT_STATUS
+from ..fields import COMMAND_BITS, OUTCOME_BITS, struct_of
+from ..table.finder import FOUND_STRUCT
+from ..table.store import TABLE_CURSOR, TABLE_SIZE_STRUCT
 from .frames import REPLY_STREAM
+from .hello import hello_body
+from .serializer import ReplySerializer, Step
 
-REPLY_CONTROL = wiring.Signature(
-    {
-        "start": Out(1),
-        "header": Out(struct_of(wire.REQUEST_HEADER)),
-        "outcome": Out(8),
-        "read_count": Out(8),
-        "state": Out(16),
-        "found_entry": Out(16),
-        "found_angle": Out(16),
-        "busy": In(1),
-    }
+REPLY_ORDER = stream.Signature(
+    data.StructLayout(
+        {"command": COMMAND_BITS, "outcome": OUTCOME_BITS, "read_count": 8, "state": 16}
+    )
 )
-"""Starts a reply. Strobe `start`, and hold the other outputs until `busy` falls.
+"""One item for each reply, which is taken with the reply's last byte.
 
-`header` is the request's. `read_count` is READ's argument, and `state` is STATE_ANGLE's.
-`found_entry` and `found_angle` are the result of a search.
+`read_count` is READ's argument, and `state` is STATE_ANGLE's.
 """
+
+_NOTHING, _HEADER, _TABLE, _WORD, _SNAPSHOT, _FIRST_LIVE = range(6)
+"""The sources of a script's bytes. From `_FIRST_LIVE` on, each is one byte of a register."""
 
 
 class ReplyBuilder(wiring.Component):
-    """The block that chooses each reply's header and body.
+    """The block that writes the script of every reply, and connects the sources of its bytes.
 
     A sweep may step while a reply is being sent. So STATUS reports a snapshot of the outputs and
     the step counts, from the clock in which the reply began.
 
     Ports:
-        control: From the `Dispatcher`.
+        orders, header: From the `Dispatcher`: what to reply, and the request's header.
         table, outputs, faults, chain_report, saved: The values that STATUS reports.
-        cursor: Reads the body of a READ from the `TableStore`. The `Dispatcher` does the seek.
+        found: The result of the latest search.
+        cursor: Reads the table's id, or the body of a READ. The `Dispatcher` does the seek.
         replies: The messages, to the `FrameSender`.
     """
 
+    orders: In(REPLY_ORDER)
+    header: In(stream.Signature(8))
+    table: In(TABLE_SIZE_STRUCT)
+    outputs: In(OUTPUT_STATUS)
+    faults: In(len(wire.Fault))
+    chain_report: In(REPORT_STRUCT)
+    saved: In(struct_of(wire.SAVED_STATE))
+    found: In(FOUND_STRUCT)
+    cursor: Out(TABLE_CURSOR)
+    replies: Out(REPLY_STREAM)
+
     def __init__(self, config: GatewareConfig) -> None:
         self._config = config
-        super().__init__(
-            {
-                "control": In(REPLY_CONTROL),
-                "table": In(SUMMARY_STRUCT),
-                "outputs": In(output_status(config)),
-                "faults": In(len(wire.Fault)),
-                "chain_report": In(REPORT_STRUCT),
-                "saved": In(struct_of(wire.SAVED_STATE)),
-                "cursor": Out(TABLE_CURSOR),
-                "replies": Out(REPLY_STREAM),
-            }
-        )
+        self._live_bytes: list[Any] = []
+        self._snapshot_bytes: list[Any] = []
+        super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        control = self.control
-        m.submodules.serializer = serializer = ReplySerializer()
-        wiring.connect(m, serializer.replies, wiring.flipped(self.replies))
-        wiring.connect(m, serializer.cursor, wiring.flipped(self.cursor))
-        header = packed(
-            wire.REPLY_HEADER,
-            command=control.header.command | wire.REPLY_FLAG,
-            connection=control.header.connection,
-            sequence=control.header.sequence,
-            outcome=control.outcome,
-        )
-        found = Cat(self.table, control.found_entry, control.found_angle)
-        bodies = {
-            (Command.HELLO,): self._hello(),
-            (Command.STATUS,): self._status(m, serializer),
-            (Command.FIND_ANGLE, Command.FIND_LABEL): found,
-            (Command.STATE_ANGLE,): self._state_angle(m),
+        order = self.orders.payload
+        header = [Step(_HEADER, wire.REPLY_FLAG), *[Step(_HEADER)] * (wire.REQUEST_HEADER.size - 1)]
+        table_id = [Step(_TABLE)] * wire.TABLE_SUMMARY.sizes["table_id"]
+        summary = table_id + self._live(self.table)
+        parts: dict[tuple[Command, ...], list[Step]] = {
+            (): header + self._live(order.outcome),
+            (Command.HELLO,): [Step(_NOTHING, byte) for byte in hello_body(self._config)],
+            (Command.STATUS,): summary + self._status(),
+            (Command.FIND_ANGLE, Command.FIND_LABEL): summary + self._live(self.found),
+            (Command.STATE_ANGLE,): self._live(self._state_angle(m)),
+            (Command.READ,): [Step(_TABLE)] * wire.CHUNK_BYTES,
         }
-        assert len(found) == 8 * wire.FIND_REPLY.size
-
-        def select_byte(fields: Any, first: int) -> None:
-            with m.Switch(serializer.index):
-                for position in range(len(fields) // 8):
-                    with m.Case(first + position):
-                        m.d.comb += serializer.byte.eq(fields.word_select(position, 8))
-
-        size = wire.REPLY_HEADER.size
-        has_body = control.outcome.matches(Outcome.OK, Outcome.AMBIGUOUS)
-        m.d.comb += [serializer.start.eq(control.start), control.busy.eq(serializer.busy)]
-        with m.If(serializer.index < size):
-            select_byte(header, 0)
-        with m.Else(), m.Switch(control.header.command):
-            for commands, body in bodies.items():
-                with m.Case(*commands):
-                    select_byte(body, size)
-        with m.If(control.start):
-            m.d.sync += serializer.length.eq(size)
-            with m.If(has_body), m.Switch(control.header.command):
-                for commands, body in bodies.items():
-                    with m.Case(*commands):
-                        m.d.sync += serializer.length.eq(size + len(body) // 8)
-                with m.Case(Command.READ):
-                    m.d.comb += serializer.table_bytes.eq(control.read_count)
+        script: list[Step] = []
+        first_steps = {}
+        for commands, steps in parts.items():
+            if steps:
+                first_steps[commands] = len(script)
+                script += [*steps[:-1], steps[-1]._replace(ends_part=True)]
+        m.submodules.serializer = serializer = ReplySerializer(script)
+        wiring.connect(m, serializer.replies, wiring.flipped(self.replies))
+        body, has_body = serializer.bodies.payload, Signal()
+        m.d.comb += serializer.bodies.valid.eq(self.orders.valid)
+        m.d.comb += self.orders.ready.eq(serializer.bodies.ready)
+        with m.Switch(order.command):
+            with m.Case(Command.READ):  # it enters its run of steps `read_count` from the end
+                m.d.comb += body.first_step.eq(len(script) - order.read_count)
+                m.d.comb += has_body.eq(order.read_count != 0)
+            for commands, first_step in first_steps.items():
+                with m.Case(*(x for x in commands if x != Command.READ)):
+                    m.d.comb += [body.first_step.eq(first_step), has_body.eq(1)]
+        is_answered = order.outcome.matches(Outcome.OK, Outcome.AMBIGUOUS)
+        m.d.sync += body.is_present.eq(has_body & is_answered)
+        self._connect_sources(m, serializer)
         return m
 
-    def _status(self, m: Module, serializer: "ReplySerializer") -> Any:
-        """Returns the body of STATUS.
+    def _live(self, value: Any) -> list[Step]:
+        """Returns the steps that send the present value of a field."""
+        first = _FIRST_LIVE + len(self._live_bytes)
+        self._live_bytes += _bytes_of(value)
+        return [Step(source) for source in range(first, _FIRST_LIVE + len(self._live_bytes))]
 
-        The fields that a sweep changes are copied to a shift register when the reply starts. Each
-        of those bytes is then read from the register's low end.
-        """
-        outputs = self.outputs
-        status = Cat(
-            packed(
-                wire.status_reply(self._config.profile.word_format.word_bytes),
-                **{name: self.table[name] for name in wire.TABLE_SUMMARY.sizes},
-                entry=outputs.entry,
-                enabled=outputs.enabled,
-                faults=self.faults,
-                word=outputs.word,
-            ),
-            outputs.progress,
-            self.chain_report,
-            self.saved,
-        )
-        first = wire.TABLE_SUMMARY.size
-        end = (
-            len(status) // 8 - wire.STATUS_DETAILS.size + wire.SWEEP_PROGRESS.offset("first_early")
-        )
-        snapshot = Signal(8 * (end - first))
-        with m.If(self.control.start):
-            m.d.sync += snapshot.eq(status[8 * first : 8 * end])
-        with m.Elif(serializer.byte_taken & (serializer.index >= wire.REPLY_HEADER.size + first)):
+    def _snapshot(self, value: Any, size: int) -> list[Step]:
+        """Returns the steps that send the value which a field had when the reply began."""
+        own = _bytes_of(value)
+        self._snapshot_bytes += own
+        return [Step(_SNAPSHOT)] * len(own) + [Step(_NOTHING)] * (size - len(own))
+
+    def _status(self) -> list[Step]:
+        """Returns the steps of STATUS that follow the table's summary."""
+        outputs, progress = self.outputs, self.outputs.progress
+        word_bytes = self._config.profile.word_format.word_bytes
+        sizes = wire.status_reply(word_bytes).sizes | wire.SWEEP_PROGRESS.sizes
+        return [
+            *self._snapshot(outputs.entry, sizes["entry"]),
+            *self._snapshot(outputs.enabled, sizes["enabled"]),
+            *self._snapshot(self.faults, sizes["faults"]),
+            *[Step(_WORD)] * word_bytes,
+            *self._snapshot(progress.sweep, sizes["sweep"]),
+            *self._snapshot(progress.steps, sizes["steps"]),
+            *self._snapshot(progress.early, sizes["early"]),
+            *self._live(progress.first_early),
+            *self._live(self.chain_report),
+            *self._live(self.saved),
+        ]
+
+    def _connect_sources(self, m: Module, serializer: ReplySerializer) -> None:
+        """Gives the serializer the bytes of the source that it names."""
+        fetched, snapshot = serializer.fetched, Signal(8 * len(self._snapshot_bytes))
+        m.d.comb += [fetched.valid.eq(1), self.outputs.hold_word.eq(self.orders.valid)]
+        streams = {_HEADER: self.header, _TABLE: self.cursor.bytes, _WORD: self.outputs.word}
+        with m.Switch(serializer.source):
+            for source, own in streams.items():
+                with m.Case(source):
+                    m.d.comb += [fetched.payload.eq(own.payload), fetched.valid.eq(own.valid)]
+                    m.d.comb += own.ready.eq(fetched.ready)
+            for source, byte in enumerate([snapshot[:8], *self._live_bytes], _SNAPSHOT):
+                with m.Case(source):
+                    m.d.comb += fetched.payload.eq(byte)
+        with m.If(~self.orders.valid):
+            m.d.sync += snapshot.eq(Cat(self._snapshot_bytes))
+        with m.Elif(fetched.ready & (serializer.source == _SNAPSHOT)):
             m.d.sync += snapshot.eq(snapshot >> 8)
-        return Cat(status[: 8 * first], snapshot[:8].replicate(end - first), status[8 * end :])
-
-    def _hello(self) -> Any:
-        """Returns the body of HELLO, which is constant."""
-        config, profile = self._config, self._config.profile
-        word_format, cycles = profile.word_format, config.chain_cycles
-        features = Feature.SWEEP
-        features |= Feature.LISTED_ANGLES * bool(word_format.listed_angles_deg)
-        features |= Feature.LISTED_STATES * bool(word_format.listed_states)
-        features |= Feature.ROWS * (profile.antenna.rows > 1)
-        features |= Feature.FLASH * config.has_flash | Feature.READBACK * profile.wiring.readback
-        sizes = wire.HELLO_REPLY.pack(
-            protocol=wire.PROTOCOL_VERSION,
-            features=features,
-            elements=word_format.elements,
-            states=word_format.states,
-            bits_per_element=word_format.bits_per_element,
-            capacity=profile.capacity,
-            fingerprint=profile.fingerprint,
-            image_version=IMAGE_VERSION,
-            chunk_bytes=wire.CHUNK_BYTES,
-            queue_bytes=wire.QUEUE_BYTES,
-        )
-        timing = wire.HELLO_TIMING.pack(
-            clock_hz=config.clock_hz,
-            settle=cycles.latch + cycles.settle + 1,
-            shortest_step=config.shortest_step(checked=False),
-            shortest_checked_step=config.shortest_step(checked=True),
-            lanes=profile.wiring.lanes,
-            chips=sum(profile.wiring.lane_chips),
-        )
-        rows = wire.HELLO_ROWS.pack(rows=profile.antenna.rows) if features & Feature.ROWS else b""
-        return Cat(Const(byte, 8) for byte in sizes + timing + rows)
 
     def _state_angle(self, m: Module) -> Any:
         """Returns the body of STATE_ANGLE, which is empty if the states are evenly spaced."""
@@ -181,7 +156,7 @@ class ReplyBuilder(wiring.Component):
             return Const(0, 0)
         layout = wire.STATE_REPLY if word_format.listed_states else wire.STATE_ANGLE_REPLY
         body = Signal(8 * layout.size)
-        with m.Switch(self.control.state):
+        with m.Switch(self.orders.payload.state[: word_format.bits_per_element]):
             for number, state in enumerate(word_format.all_states):
                 with m.Case(number):
                     fields = layout.pack(**wire.state_fields(state))
@@ -189,72 +164,7 @@ class ReplyBuilder(wiring.Component):
         return body
 
 
-class ReplySerializer(wiring.Component):
-    """The block that sends one reply as a byte stream: first its fields, then any table bytes.
-
-    Ports:
-        start: A strobe that begins a reply.
-        length: The number of bytes in the fields. Hold it from the clock after `start` until `busy`
-            falls.
-        index, byte: The serializer asks for a byte of the fields by `index`. Give it on `byte` in
-            the same clock.
-        byte_taken: Strobes when `byte` is taken.
-        table_bytes: How many bytes to read from `cursor` after the fields. Give it with `start`.
-        replies: The message.
-        busy: High until the last byte has been taken.
-    """
-
-    start: In(1)
-    length: In(7)
-    index: Out(7)
-    byte: In(8)
-    byte_taken: Out(1)
-    table_bytes: In(8)
-    busy: Out(1)
-    cursor: Out(TABLE_CURSOR)
-    replies: Out(REPLY_STREAM)
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        byte = Signal(8)
-        table_left = Signal(8)
-        at_end = Signal()
-        out = self.replies
-        with m.FSM() as fsm:
-            with m.State("IDLE"):
-                with m.If(self.start):
-                    m.d.sync += [self.index.eq(0), table_left.eq(self.table_bytes)]
-                    m.next = "TAKE_BYTE"
-            with m.State("TAKE_BYTE"):
-                m.d.comb += self.byte_taken.eq(1)
-                m.d.sync += [self.index.eq(self.index + 1), byte.eq(self.byte)]
-                m.next = "COUNT"
-            with m.State("COUNT"):
-                m.d.sync += at_end.eq(self.index == self.length)
-                m.next = "FIELD"
-            with m.State("FIELD"):
-                m.d.comb += [
-                    out.valid.eq(1),
-                    out.payload.data.eq(byte),
-                    out.payload.last.eq(at_end & (table_left == 0)),
-                ]
-                with m.If(out.ready):
-                    with m.If(out.payload.last):
-                        m.next = "IDLE"
-                    with m.Elif(at_end):
-                        m.next = "TABLE"
-                    with m.Else():
-                        m.next = "TAKE_BYTE"
-            with m.State("TABLE"):
-                m.d.comb += [
-                    out.valid.eq(self.cursor.valid),
-                    out.payload.data.eq(self.cursor.data),
-                    out.payload.last.eq(table_left == 1),
-                    self.cursor.ready.eq(out.ready),
-                ]
-                with m.If(out.valid & out.ready):
-                    m.d.sync += table_left.eq(table_left - 1)
-                    with m.If(out.payload.last):
-                        m.next = "IDLE"
-        m.d.comb += self.busy.eq(~fsm.ongoing("IDLE"))
-        return m
+def _bytes_of(value: Any) -> list[Any]:
+    """Splits a value into whole bytes, the lowest first."""
+    bits = Cat(value)
+    return [Cat(bits[first : first + 8], Const(0, 8))[:8] for first in range(0, len(bits), 8)]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import memory, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from polarray_formats.entry import LABEL_BYTES
@@ -11,32 +11,28 @@ from polarray_formats.image import ANGLE_BYTES, HEADER
 from polarray_formats.wire import Outcome
 
 from ..config import GatewareConfig
-from ..fields import shift_in
-from .store import SUMMARY_STRUCT, TABLE_CURSOR
+from ..fields import OUTCOME_BITS, shift_in
+from ..memories import ram
+from .store import TABLE_CURSOR, TABLE_SIZE_STRUCT
 
 HALF_TURN_CENTIDEG = 18000
 QUARTER_TURN_CENTIDEG = HALF_TURN_CENTIDEG // 2
 
+_KEY_BYTE = data.StructLayout({"index": range(LABEL_BYTES), "data": 8})
 FINDER_CONTROL = wiring.Signature(
     {
-        "key_write": Out(1),
-        "key_index": Out(range(LABEL_BYTES)),
-        "key_byte": Out(8),
-        "start": Out(1),
-        "by_label": Out(1),
-        "wanted_angle": Out(16),
-        "busy": In(1),
-        "outcome": In(8),
-        "entry": In(16),
-        "angle": In(16),
+        "key": Out(stream.Signature(_KEY_BYTE, always_ready=True)),
+        "searches": Out(stream.Signature(data.StructLayout({"by_label": 1, "angle": 16}))),
+        "outcome": In(OUTCOME_BITS),
     }
 )
-"""Starts a search, and gives its result.
+"""Runs a search for an angle in 0.01 degree, or for the label whose bytes were given as `key`.
 
-For an angle, give `wanted_angle` in 0.01 degree. For a label, write its bytes with `key_write`, and
-set `by_label`. Then strobe `start`, and hold `wanted_angle` and `by_label` until `busy` falls.
-`outcome`, `entry` and `angle` are then valid until the next search.
+A search is taken when it is done. `outcome` is then valid until the next one.
 """
+
+FOUND_STRUCT = data.StructLayout({"entry": 16, "angle": 16})
+"""The entry that the latest search found, and its angle."""
 
 
 class EntryFinder(wiring.Component):
@@ -47,12 +43,14 @@ class EntryFinder(wiring.Component):
 
     Ports:
         control: From the `Dispatcher`.
-        table: The summary of the table in use.
+        table: The size of the table in use.
+        found: The result.
         cursor: Reads the entries from the `TableStore`.
     """
 
     control: In(FINDER_CONTROL)
-    table: In(SUMMARY_STRUCT)
+    table: In(TABLE_SIZE_STRUCT)
+    found: Out(FOUND_STRUCT)
     cursor: Out(TABLE_CURSOR)
 
     def __init__(self, config: GatewareConfig) -> None:
@@ -62,6 +60,7 @@ class EntryFinder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         control, cursor, table = self.control, self.cursor, self.table
+        search, stored = control.searches.payload, cursor.bytes
         record_bytes = ANGLE_BYTES + self._config.profile.word_format.word_bytes
         index = Signal(range(self._config.profile.capacity + 1))
         record_at = Signal(range(HEADER.size + self._config.profile.capacity * record_bytes))
@@ -73,12 +72,12 @@ class EntryFinder(wiring.Component):
         best_distance = Signal(range(QUARTER_TURN_CENTIDEG + 2))
         best_byte = Signal(8)
 
-        m.submodules.key = key = memory.Memory(shape=8, depth=32, init=[])
+        m.submodules.key = key = ram(8, 32)
         key_write, key_read = key.write_port(), key.read_port()
         m.d.comb += [
-            key_write.en.eq(control.key_write),
-            key_write.addr.eq(control.key_index),
-            key_write.data.eq(control.key_byte),
+            key_write.en.eq(control.key.valid),
+            key_write.addr.eq(control.key.payload.index),
+            key_write.data.eq(control.key.payload.data),
             key_read.addr.eq(byte_index),
         ]
 
@@ -89,9 +88,9 @@ class EntryFinder(wiring.Component):
             m.d.comb += [cursor.seek.eq(1), base.eq(start)]
             m.next = then
 
-        with m.FSM() as fsm:
+        with m.FSM():
             with m.State("IDLE"):
-                with m.If(control.start):
+                with m.If(control.searches.valid):
                     m.d.sync += [
                         index.eq(0),
                         byte_index.eq(0),
@@ -103,18 +102,18 @@ class EntryFinder(wiring.Component):
                     m.next = "ENTRY"
             with m.State("ENTRY"):
                 with m.If(index == table.entries):
-                    m.next = "IDLE"
+                    m.next = "DONE"
                 with m.Else():
                     seek(record_at, "ANGLE")
             with m.State("ANGLE"):
-                m.d.comb += cursor.ready.eq(1)
-                with m.If(cursor.valid):
-                    m.d.sync += [shift_in(angle, cursor.data), byte_index.eq(~byte_index[0])]
+                m.d.comb += stored.ready.eq(1)
+                with m.If(stored.valid):
+                    m.d.sync += [shift_in(angle, stored.payload), byte_index.eq(~byte_index[0])]
                     with m.If(byte_index[0]):
                         m.next = "SUBTRACT"
             with m.State("SUBTRACT"):
-                m.d.sync += distance.eq(angle - control.wanted_angle)
-                with m.If(control.by_label):
+                m.d.sync += distance.eq(angle - search.angle)
+                with m.If(search.by_label):
                     seek(label_at, "LABEL")
                 with m.Elif(angle[-1]):  # the entry has no angle
                     m.next = "ADVANCE"
@@ -129,15 +128,17 @@ class EntryFinder(wiring.Component):
                 m.d.sync += byte_index.eq(ANGLE_BYTES)
                 with m.If(distance[: len(best_distance)] < best_distance):
                     m.next = "NEW_BEST"
-                with m.Elif(angle == control.angle):
+                with m.Elif(angle == self.found.angle):
                     m.next = "SEEK_BEST"
                 with m.Else():
                     m.next = "ADVANCE"
             with m.State("LABEL"):  # the key and the cursor both take a clock to answer
-                m.d.comb += cursor.ready.eq(1)
-                with m.If(cursor.valid):
+                m.d.comb += stored.ready.eq(1)
+                with m.If(stored.valid):
                     m.d.sync += byte_index.eq(byte_index + 1)
-                    with m.If(key_read.data != Mux(byte_index < table.label_bytes, cursor.data, 0)):
+                    with m.If(
+                        key_read.data != Mux(byte_index < table.label_bytes, stored.payload, 0)
+                    ):
                         m.next = "ADVANCE"
                     with m.Elif(byte_index == LABEL_BYTES - 1):
                         m.next = "SAME_LABEL"
@@ -150,8 +151,8 @@ class EntryFinder(wiring.Component):
             with m.State("NEW_BEST"):
                 m.d.sync += [
                     control.outcome.eq(Outcome.OK),
-                    control.entry.eq(index),
-                    control.angle.eq(angle),
+                    self.found.entry.eq(index),
+                    self.found.angle.eq(angle),
                     best_distance.eq(distance),
                     best_at.eq(record_at),
                 ]
@@ -162,15 +163,18 @@ class EntryFinder(wiring.Component):
                 with m.Else():
                     seek(best_at, "READ_BEST")
             with m.State("READ_BEST"):
-                m.d.sync += best_byte.eq(cursor.data)
-                with m.If(cursor.valid):
+                m.d.sync += best_byte.eq(stored.payload)
+                with m.If(stored.valid):
                     seek(record_at, "READ_THIS")
             with m.State("READ_THIS"):
-                with m.If(cursor.valid):
+                with m.If(stored.valid):
                     m.d.sync += byte_index.eq(byte_index + 1)
-                    with m.If(cursor.data != best_byte):
+                    with m.If(stored.payload != best_byte):
                         m.d.sync += control.outcome.eq(Outcome.AMBIGUOUS)
                     m.next = "SEEK_BEST"
+            with m.State("DONE"):
+                m.d.comb += control.searches.ready.eq(1)
+                m.next = "IDLE"
             with m.State("ADVANCE"):
                 m.d.sync += [
                     index.eq(index + 1),
@@ -179,5 +183,4 @@ class EntryFinder(wiring.Component):
                     label_at.eq(label_at + table.label_bytes),
                 ]
                 m.next = "ENTRY"
-        m.d.comb += control.busy.eq(~fsm.ongoing("IDLE"))
         return m

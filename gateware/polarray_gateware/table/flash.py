@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import wiring
+from amaranth import Module, Mux, Signal
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from polarray_formats.flash_layout import FLASH_VERSION, PAGE_BYTES, RECORD, RECORD_PAGE
 from polarray_formats.wire import NO_ENTRY, SAVED_STATE, Fault, Outcome, Saved
 
 from ..config import GatewareConfig
-from ..fields import packed, struct_of
+from ..fields import OUTCOME_BITS, packed, struct_of
 from .spi_flash import FLASH_CONTROL, FlashOperation
 from .store import TABLE_CURSOR, TABLE_LOAD
 
@@ -20,7 +20,7 @@ SAVE_CONTROL = wiring.Signature(
         "entry": Out(16),
         "table_changed": Out(1),
         "busy": In(1),
-        "outcome": In(8),
+        "outcome": In(OUTCOME_BITS),
         "state": In(struct_of(SAVED_STATE)),
     }
 )
@@ -46,8 +46,7 @@ class TableFlash(wiring.Component):
         flash: To the `SpiFlashController`.
         load: Writes a restored image to the `TableStore`.
         cursor, last_page: The bytes and the extent of the table in use, for a save.
-        power_up_select: A strobe that has the `Sequencer` switch to `power_up_entry` after a
-            restore.
+        power_up: The entry that the `Sequencer` is to switch to after a restore.
         faults: The `Fault` bits that arise in this clock.
     """
 
@@ -56,8 +55,7 @@ class TableFlash(wiring.Component):
     load: Out(TABLE_LOAD)
     cursor: Out(TABLE_CURSOR)
     last_page: In(8)
-    power_up_select: Out(1)
-    power_up_entry: Out(16)
+    power_up: Out(stream.Signature(16, always_ready=True))
     faults: Out(len(Fault))
 
     def __init__(self, config: GatewareConfig) -> None:
@@ -78,9 +76,9 @@ class TableFlash(wiring.Component):
         m.d.comb += [
             self.flash.slot.eq(self._slot),
             self.flash.data_valid.eq(1),
-            self.power_up_entry.eq(entry[: self._entry_bits]),
+            self.power_up.payload.eq(entry[: self._entry_bits]),
             state.saved.eq(self._saved),
-            state.power_up_entry.eq(Mux(has_entry, self.power_up_entry, NO_ENTRY)),
+            state.power_up_entry.eq(Mux(has_entry, self.power_up.payload, NO_ENTRY)),
         ]
         with m.If(self.control.table_changed & (self._saved == Saved.IN_USE)):
             m.d.sync += self._saved.eq(Saved.REPLACED)
@@ -162,16 +160,17 @@ class TableFlash(wiring.Component):
             with m.Elif(record.version != FLASH_VERSION):
                 give_up_slot(Fault.SAVED_UNUSABLE.value)
             with m.Elif(~load.busy):  # the store has finished loading its ROM
+                m.d.comb += self.cursor.rewind.eq(1)
                 m.next = "LOAD"
         with m.State("LOAD"):
-            m.d.comb += load.write.eq(flash.byte_done)
+            m.d.comb += load.bytes.valid.eq(flash.byte_done)
             self._transfer_image(m, FlashOperation.READ, record.last_page, "COMMIT")
         with m.State("COMMIT"):
             m.d.comb += load.commit.eq(1)
             m.next = "CHECK"
         with m.State("CHECK"), m.If(~load.busy):
             with m.If(load.outcome == Outcome.OK):
-                m.d.comb += self.power_up_select.eq(~record.power_up_entry[-1])
+                m.d.comb += self.power_up.valid.eq(~record.power_up_entry[-1])
                 m.d.sync += self._saved.eq(Saved.IN_USE)
                 m.next = "IDLE"
             with m.Elif(load.outcome == Outcome.WRONG_ARRAY):
@@ -186,10 +185,7 @@ class TableFlash(wiring.Component):
         wrong, or if a byte being verified differs from the byte that was written.
         """
         flash, previous = self.flash, Signal(8, name="previous")
-        m.d.comb += [
-            self.load.offset.eq(Cat(flash.index, self._page)),
-            self.load.data.eq(flash.received),
-        ]
+        m.d.comb += self.load.bytes.payload.eq(flash.received)
         with m.If(self._reading_record & flash.byte_done):
             m.d.sync += previous.eq(flash.received)
             with m.If(flash.index[0] & (flash.received != ~previous)):
@@ -214,8 +210,11 @@ class TableFlash(wiring.Component):
         )
 
         def offer_table_byte() -> None:
-            m.d.comb += [flash.data.eq(cursor.data), flash.data_valid.eq(cursor.valid)]
-            m.d.comb += cursor.ready.eq(flash.byte_done)
+            m.d.comb += [
+                flash.data.eq(cursor.bytes.payload),
+                flash.data_valid.eq(cursor.bytes.valid),
+            ]
+            m.d.comb += cursor.bytes.ready.eq(flash.byte_done)
 
         def offer_record_byte() -> None:
             byte = new_record.word_select(flash.index[1:4], 8)
@@ -231,7 +230,7 @@ class TableFlash(wiring.Component):
             m.d.sync += [slot.eq(~slot), self._page.eq(0), self._bad_data.eq(0)]
             m.next = "ERASE"
         with m.State("ERASE"):
-            m.d.comb += cursor.seek.eq(1)
+            m.d.comb += cursor.rewind.eq(1)
             with self._operate(m, FlashOperation.ERASE):
                 m.next = "PROGRAM"
             fail_if(flash.failed)
@@ -240,7 +239,7 @@ class TableFlash(wiring.Component):
             self._transfer_image(m, FlashOperation.PROGRAM, self.last_page, "REWIND")
             fail_if(flash.failed)
         with m.State("REWIND"):
-            m.d.comb += cursor.seek.eq(1)
+            m.d.comb += cursor.rewind.eq(1)
             m.next = "VERIFY"
         with m.State("VERIFY"):
             offer_table_byte()

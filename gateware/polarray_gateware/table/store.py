@@ -1,62 +1,60 @@
 """Holds the table in RAM, and replaces it only with a whole, checked table."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import memory, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from polarray_formats.entry import LABEL_BYTES
 from polarray_formats.flash_layout import PAGE_BYTES
 from polarray_formats.image import ANGLE_BYTES, HEADER, IMAGE_VERSION
-from polarray_formats.wire import CRC_BYTES, TABLE_SUMMARY, Outcome
+from polarray_formats.wire import CRC_BYTES, Outcome
 
 from ..config import GatewareConfig
 from ..crc import Crc32
-from ..fields import shift_in, struct_of
+from ..fields import OUTCOME_BITS
+from ..memories import ram, rom
 
 TABLE_CURSOR = wiring.Signature(
-    {"seek": Out(1), "offset": Out(16), "data": In(8), "valid": In(1), "ready": Out(1)}
+    {
+        "rewind": Out(1),
+        "seek": Out(1),
+        "offset": Out(16),
+        "in_idle_bank": Out(1),
+        "bytes": In(stream.Signature(8)),
+    }
 )
-"""Reads the table in use. After a strobe of `seek`, the bytes from `offset` on come as a stream."""
+"""Reads the table in use, or the idle bank while `in_idle_bank` is high.
 
-WORD_FETCH = wiring.Signature(
-    {"wanted": Out(1), "offset": Out(16), "granted": In(1), "data": In(8), "valid": In(1)}
-)
-"""Reads the table in use, with priority over every cursor.
-
-Hold `wanted` and `offset` until `granted` is high. The byte is `valid` one clock later.
+A strobe of `rewind` moves the store's position to 0, and one of `seek` moves it to `offset`. The
+`bytes` come from that position on.
 """
 
-SUMMARY_STRUCT = struct_of(TABLE_SUMMARY)
-"""The id, entry count and label width of the table in use."""
+WORD_FETCH = wiring.Signature(
+    {
+        "offsets": Out(stream.Signature(16)),
+        "bytes": In(stream.Signature(8, always_ready=True)),
+    }
+)
+"""Reads the table in use, with priority over every cursor. Each byte takes one clock."""
+
+TABLE_SIZE_STRUCT = data.StructLayout({"entries": 16, "label_bytes": 8})
+"""The entry count and the label width of the table in use."""
 
 TABLE_LOAD = wiring.Signature(
     {
-        "write": Out(1),
-        "offset": Out(16),
-        "data": Out(8),
+        "bytes": Out(stream.Signature(8, always_ready=True)),
         "commit": Out(1),
-        "table_id": Out(32),
-        "check_id": Out(1),
-        "outcome": In(8),
+        "outcome": In(OUTCOME_BITS),
         "busy": In(1),
     }
 )
 """Loads a table image into the idle bank.
 
-Strobe `write` with each byte's `offset` and `data`. Then strobe `commit`, and read `outcome` once
-`busy` has fallen. If `check_id` is high with `commit`, the image must have the id `table_id`. Hold
-`table_id` until `busy` falls, and keep it at 0 on every other load port.
-"""
-
-_ROM_MULTIPLE_BYTES = 16
-"""The ROM is padded to a multiple of this size.
-
-Yosys 0.71 loses the initial bits of a row of iCE40 block RAM that a memory fills only in part.
+The `bytes` are written from the store's position on, which a cursor sets. Then strobe `commit`, and
+read `outcome` once `busy` has fallen.
 """
 
 
@@ -74,31 +72,31 @@ class TableStore(wiring.Component):
         loads: One load port for each of the `loaders` clients.
         cursors: One read port for each of the `cursors` clients. They share one position.
         fetch: The sequencer's read port, which also works during a check.
-        table: The summary of the table in use.
+        table: The size of the table in use.
         last_page: The last 256-byte page that the table in use reaches into.
         swapping: A strobe in the clock in which the banks swap.
     """
 
     def __init__(self, config: GatewareConfig, cursors: int, loaders: int = 1) -> None:
         self._config = config
-        self._bank_bytes = config.bank_bytes + -config.bank_bytes % PAGE_BYTES
-        self.banks = memory.Memory(shape=8, depth=2 * self._bank_bytes, init=[])
+        bank_bytes = config.bank_bytes + -config.bank_bytes % PAGE_BYTES
+        self.banks = ram(8, 2 * bank_bytes)
         self.write, self.read = self.banks.write_port(), self.banks.read_port()
-        self.active_bank = Signal()
-        self.offset, self.bank = Signal(range(self._bank_bytes)), Signal()
+        self.active_bank, self.offset = Signal(), Signal(range(bank_bytes))
         self.check_cursor = TABLE_CURSOR.create(path=("check_cursor",))
         self.crc = Crc32()
-        self.header = Signal(struct_of(HEADER))
+        self.new_entries = Signal(range(config.profile.capacity + 1))
+        self.new_label_bytes = Signal(range(LABEL_BYTES + 1))
+        self.is_bad_image, self.is_wrong_array = Signal(), Signal()
         entry_bytes = ANGLE_BYTES + config.profile.word_format.word_bytes + LABEL_BYTES
-        self.entries_left = Signal(range(config.profile.capacity + 1))
-        self.bytes_left = Signal(range(HEADER.size + entry_bytes))
-        self.crc_byte = Signal(range(CRC_BYTES))
+        self.entries_read = Signal.like(self.new_entries)
+        self.bytes_left = Signal(range(entry_bytes + 1))
         super().__init__(
             {
                 "loads": In(TABLE_LOAD).array(loaders),
                 "cursors": In(TABLE_CURSOR).array(cursors),
                 "fetch": In(WORD_FETCH),
-                "table": Out(SUMMARY_STRUCT),
+                "table": Out(TABLE_SIZE_STRUCT),
                 "last_page": Out(8),
                 "swapping": Out(1),
             }
@@ -107,133 +105,140 @@ class TableStore(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.banks = self.banks
-        write, read, fetch, check_cursor = self.write, self.read, self.fetch, self.check_cursor
-        active_bank, offset, bank = self.active_bank, self.offset, self.bank
+        write, read, fetch, offset = self.write, self.read, self.fetch, self.offset
+        checking, is_read, was_in_idle_bank = Signal(), Signal(), Signal()
+        in_idle_bank = checking | Cat(cursor.in_idle_bank for cursor in self.cursors).any()
+        is_fetching = fetch.offsets.valid & ~write.en
+        # The banks are interleaved, so a bank's size need not be a power of two.
+        own = Cat(self.active_bank ^ (in_idle_bank | write.en), offset)
         address = Signal.like(write.addr)
         m.d.comb += [
-            fetch.granted.eq(fetch.wanted & ~write.en),
-            # The banks are interleaved, so a bank's size need not be a power of two.
-            address.eq(Mux(fetch.granted, Cat(active_bank, fetch.offset), Cat(bank, offset))),
+            fetch.offsets.ready.eq(~write.en),
+            address.eq(Mux(is_fetching, Cat(self.active_bank, fetch.offsets.payload), own)),
             write.addr.eq(address),
             read.addr.eq(address),
             read.en.eq(~write.en),
-            fetch.data.eq(read.data),
+            fetch.bytes.payload.eq(read.data),
         ]
-        valid, checking = Signal(), Signal()
-        m.d.sync += [valid.eq(~write.en & ~fetch.wanted), write.en.eq(0)]
-        m.d.sync += fetch.valid.eq(fetch.granted)
-        for cursor in (check_cursor, *self.cursors):
-            m.d.comb += [cursor.data.eq(read.data), cursor.valid.eq(valid)]
+        m.d.sync += [
+            is_read.eq(~write.en & ~fetch.offsets.valid),
+            was_in_idle_bank.eq(in_idle_bank),
+            write.en.eq(0),
+            fetch.bytes.valid.eq(is_fetching),
+        ]
+        valid = is_read & (was_in_idle_bank == in_idle_bank)
+        for cursor in (self.check_cursor, *self.cursors):
+            m.d.comb += [cursor.bytes.payload.eq(read.data), cursor.bytes.valid.eq(valid)]
 
-        def serve_cursors(cursors: Sequence[Any], to_bank: Any) -> None:
-            with m.If(valid & Cat(cursor.ready for cursor in cursors).any()):
-                m.d.sync += [offset.eq(offset + 1), valid.eq(0)]
+        def serve(cursors: Sequence[Any]) -> None:
+            with m.If(write.en | valid & Cat(cursor.bytes.ready for cursor in cursors).any()):
+                m.d.sync += [offset.eq(offset + 1), is_read.eq(0)]
             for cursor in cursors:
                 with m.If(cursor.seek):
-                    m.d.sync += [offset.eq(cursor.offset), bank.eq(to_bank), valid.eq(0)]
+                    m.d.sync += [offset.eq(cursor.offset), is_read.eq(0)]
+            with m.If(Cat(cursor.rewind for cursor in cursors).any()):
+                m.d.sync += [offset.eq(0), is_read.eq(0)]
 
         with m.If(checking):
-            serve_cursors([check_cursor], ~active_bank)
+            serve([self.check_cursor])
         with m.Else():
-            serve_cursors(self.cursors, active_bank)
+            serve(self.cursors)
             for load in self.loads:
-                with m.If(load.write):
-                    self._write_idle_bank(m, load.offset, load.data)
+                with m.If(load.bytes.valid):
+                    self._write_idle_bank(m, load.bytes.payload)
         self._check_and_swap(m, checking)
         return m
 
-    def _write_idle_bank(self, m: Module, at: Any, byte: Any) -> None:
+    def _write_idle_bank(self, m: Module, byte: Any) -> None:
         m.d.sync += [self.write.en.eq(1), self.write.data.eq(byte)]
-        m.d.sync += [self.offset.eq(at), self.bank.eq(~self.active_bank)]
+
+    def _check_header_byte(self, m: Module, byte: Any) -> None:
+        """Adds the check of the header's byte at `offset`, and keeps the table's size."""
+        profile, entries = self._config.profile, Signal(16)
+        position, expected = self.offset[: HEADER.size.bit_length()], Signal(8)
+        fixed = {"word_bytes": profile.word_format.word_bytes, "fingerprint": profile.fingerprint}
+        with m.Switch(position):
+            with m.Case(HEADER.offset("version")):
+                m.d.comb += expected.eq(IMAGE_VERSION)
+                m.d.sync += self.is_bad_image.eq(byte != expected)
+            for name, value in fixed.items():
+                for index, own in enumerate(value.to_bytes(HEADER.sizes[name], "little")):
+                    with m.Case(HEADER.offset(name) + index):
+                        m.d.comb += expected.eq(own)
+                        with m.If(byte != expected):
+                            m.d.sync += self.is_wrong_array.eq(1)
+            with m.Case(HEADER.offset("label_bytes")):
+                m.d.sync += self.new_label_bytes.eq(byte)
+                with m.If(byte > LABEL_BYTES):
+                    m.d.sync += self.is_bad_image.eq(1)
+            for index in range(HEADER.sizes["entries"]):
+                with m.Case(HEADER.offset("entries") + index):
+                    m.d.comb += entries.eq(byte << 8 * index)
+                    own = slice(8 * index, 8 * index + 8)
+                    if len(self.new_entries) > own.start:
+                        m.d.sync += self.new_entries[own].eq(byte)
+                    with m.If(entries[len(self.new_entries) :].any()):
+                        m.d.sync += self.is_bad_image.eq(1)
 
     def _check_and_swap(self, m: Module, checking: Signal) -> None:
         """Adds the state machine that copies the ROM, checks the idle bank, and swaps the banks."""
         profile, image = self._config.profile, self._config.boot_image
-        word_bytes = profile.word_format.word_bytes
-        check_cursor, header = self.check_cursor, self.header
+        cursor, stored, offset = self.check_cursor, self.check_cursor.bytes, self.offset
         m.submodules.crc = crc = self.crc
-        padded = image + bytes(-len(image) % _ROM_MULTIPLE_BYTES)
-        m.submodules.rom = rom = memory.Memory(shape=8, depth=len(padded), init=padded)
-        rom_read = rom.read_port()
-        rom_at = Signal(range(len(image) + 1))
-        outcome, check_id, page = Signal(8), Signal(), Signal(len(self.offset) - 8)
-        expected_id = reduce(or_, (load.table_id for load in self.loads))
-        entries_left, bytes_left, crc_byte = self.entries_left, self.bytes_left, self.crc_byte
-        m.d.comb += [crc.data.payload.eq(check_cursor.data), rom_read.addr.eq(rom_at)]
+        m.submodules.rom = boot_rom = rom(8, image)
+        rom_read = boot_rom.read_port()
+        outcome, page = Signal(OUTCOME_BITS), Signal(len(offset) - 8)
+        m.d.comb += [crc.data.payload.eq(stored.payload), rom_read.addr.eq(offset)]
         for load in self.loads:
             m.d.comb += [load.busy.eq(checking), load.outcome.eq(outcome)]
+
+        def take_byte(is_checked: Any = 1) -> Any:
+            """Feeds the CRC a byte, and returns the `m.If` of the clock in which it is taken."""
+            m.d.comb += stored.ready.eq(crc.data.ready)
+            m.d.comb += crc.data.valid.eq(stored.valid & is_checked)
+            return m.If(stored.valid & stored.ready)
 
         def finish(result: Outcome) -> None:
             m.d.sync += outcome.eq(result)
             m.next = "IDLE"
 
         with m.FSM(init="COPY") as self.fsm:
-            with m.State("COPY"):  # the ROM's byte comes a clock after its address
-                m.d.sync += rom_at.eq(rom_at + 1)
-                with m.If(rom_at != 0):
-                    self._write_idle_bank(m, rom_at - 1, rom_read.data)
-                with m.If(rom_at == len(image)):
+            with m.State("COPY"), m.If(stored.valid & ~self.write.en):  # so is the ROM's byte
+                self._write_idle_bank(m, rom_read.data)
+                with m.If(offset[: len(image).bit_length()] == len(image) - 1):
                     m.next = "REWIND"
-            with m.State("IDLE"):
-                for load in self.loads:
-                    with m.If(load.commit):
-                        m.d.sync += check_id.eq(load.check_id)
-                        m.next = "REWIND"
+            with m.State("IDLE"), m.If(Cat(load.commit for load in self.loads).any()):
+                m.next = "REWIND"
             with m.State("REWIND"):
-                m.d.comb += [check_cursor.seek.eq(1), crc.clear.eq(1)]
-                m.d.sync += [bytes_left.eq(HEADER.size), page.eq(0)]
+                m.d.comb += [cursor.rewind.eq(1), crc.clear.eq(1)]
+                m.d.sync += [self.entries_read.eq(0), self.is_wrong_array.eq(0), page.eq(0)]
                 m.next = "HEADER"
-            with m.State("HEADER"):
-                m.d.comb += check_cursor.ready.eq(crc.data.ready)
-                with m.If(check_cursor.valid & check_cursor.ready):
-                    m.d.comb += crc.data.valid.eq(bytes_left <= HEADER.size - CRC_BYTES)
-                    m.d.sync += [shift_in(header, check_cursor.data), bytes_left.eq(bytes_left - 1)]
-                    with m.If(bytes_left == 1):
-                        m.next = "CHECK_ID"
-            with m.State("CHECK_ID"):
-                with m.If(check_id & (header.table_id != expected_id)):
-                    finish(Outcome.BAD_CHECKSUM)
-                with m.Else():
+            with m.State("HEADER"), take_byte(is_checked=offset[:4] >= CRC_BYTES):
+                self._check_header_byte(m, stored.payload)
+                with m.If(offset[:4] == HEADER.size - 1):
                     m.next = "CHECK_HEADER"
             with m.State("CHECK_HEADER"):
-                m.d.sync += entries_left.eq(header.entries)
-                with m.If(
-                    (header.version != IMAGE_VERSION)
-                    | (header.label_bytes > LABEL_BYTES)
-                    | (header.entries > profile.capacity)
-                ):
+                with m.If(self.is_bad_image | (self.new_entries > profile.capacity)):
                     finish(Outcome.BAD_IMAGE)
-                with m.Elif(
-                    (header.fingerprint != profile.fingerprint) | (header.word_bytes != word_bytes)
-                ):
+                with m.Elif(self.is_wrong_array):
                     finish(Outcome.WRONG_ARRAY)
                 with m.Else():
                     m.next = "NEXT_ENTRY"
             with m.State("NEXT_ENTRY"):  # counting entry by entry needs no multiplier
-                m.d.sync += [
-                    entries_left.eq(entries_left - 1),
-                    bytes_left.eq(header.label_bytes + (ANGLE_BYTES + word_bytes)),
-                ]
-                with m.If(entries_left == 0):
-                    m.next = "APPEND_CRC"
+                record_bytes = ANGLE_BYTES + profile.word_format.word_bytes
+                m.d.sync += self.bytes_left.eq(self.new_label_bytes + record_bytes)
+                with m.If(self.entries_read == self.new_entries):
+                    m.d.comb += cursor.rewind.eq(1)
+                    m.next = "APPEND_ID"
                 with m.Else():
+                    m.d.sync += self.entries_read.eq(self.entries_read + 1)
                     m.next = "ENTRY"
-            with m.State("ENTRY"):
-                m.d.comb += [
-                    check_cursor.ready.eq(crc.data.ready),
-                    crc.data.valid.eq(check_cursor.valid),
-                ]
-                with m.If(check_cursor.valid & check_cursor.ready):
-                    m.d.sync += [bytes_left.eq(bytes_left - 1), page.eq(self.offset[8:])]
-                    with m.If(bytes_left == 1):
-                        m.next = "NEXT_ENTRY"
-            with m.State("APPEND_CRC"):
-                m.d.comb += crc.data.payload.eq(header.table_id.word_select(crc_byte, 8))
-                m.d.comb += crc.data.valid.eq(1)
-                with m.If(crc.data.ready):
-                    m.d.sync += crc_byte.eq(crc_byte + 1)
-                    with m.If(crc_byte == CRC_BYTES - 1):
-                        m.next = "COMPARE"
+            with m.State("ENTRY"), take_byte():
+                m.d.sync += [self.bytes_left.eq(self.bytes_left - 1), page.eq(offset[8:])]
+                with m.If(self.bytes_left == 1):
+                    m.next = "NEXT_ENTRY"
+            with m.State("APPEND_ID"), take_byte(), m.If(offset[:2] == CRC_BYTES - 1):
+                m.next = "COMPARE"
             with m.State("COMPARE"):
                 with m.If(crc.data.ready & crc.residue_ok):
                     m.next = "SWAP"
@@ -244,9 +249,8 @@ class TableStore(wiring.Component):
                 m.d.sync += [
                     self.active_bank.eq(~self.active_bank),
                     self.last_page.eq(page),
-                    self.table.table_id.eq(header.table_id),
-                    self.table.entries.eq(header.entries[: len(entries_left)]),
-                    self.table.label_bytes.eq(header.label_bytes[: LABEL_BYTES.bit_length()]),
+                    self.table.entries.eq(self.new_entries),
+                    self.table.label_bytes.eq(self.new_label_bytes),
                 ]
                 finish(Outcome.OK)
         m.d.comb += checking.eq(~self.fsm.ongoing("IDLE"))

@@ -1,0 +1,23 @@
+"""Makes the RAMs and ROMs of the blocks, in the forms that map to block RAM with no extra logic."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth.lib import memory
+
+_ROM_MULTIPLE = 16
+"""A ROM is padded to a multiple of this many words.
+
+Yosys 0.71 loses the initial bits of a row of iCE40 block RAM that a memory fills only in part.
+"""
+
+
+def ram(shape: Any, depth: int) -> memory.Memory:
+    """A RAM with no initial contents. Reading a word while it is written gives no defined value."""
+    return memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+
+
+def rom(width: int, words: Sequence[int]) -> memory.Memory:
+    """A ROM that holds `words`, each of `width` bits."""
+    padded = [*words, *[0] * (-len(words) % _ROM_MULTIPLE)]
+    return memory.Memory(shape=width, depth=len(padded), init=padded)
