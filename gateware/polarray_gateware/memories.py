@@ -1,10 +1,11 @@
 """Makes the RAMs and ROMs of the blocks, in the forms that map to block RAM with no extra logic."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from amaranth.lib import memory
 
+_BLOCK_RAM_BITS = range(64, 128)
+"""The sizes of RAM that Yosys would make of flip-flops, though logic is scarcer than block RAM."""
 _ROM_MULTIPLE = 16
 """A ROM is padded to a multiple of this many words.
 
@@ -12,9 +13,10 @@ Yosys 0.71 loses the initial bits of a row of iCE40 block RAM that a memory fill
 """
 
 
-def ram(shape: Any, depth: int) -> memory.Memory:
+def ram(width: int, depth: int) -> memory.Memory:
     """A RAM with no initial contents. Reading a word while it is written gives no defined value."""
-    return memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+    style = {"ram_style": "block"} if width * depth in _BLOCK_RAM_BITS else {}
+    return memory.Memory(shape=width, depth=depth, init=[], attrs={"no_rw_check": 1} | style)
 
 
 def rom(width: int, words: Sequence[int]) -> memory.Memory:
