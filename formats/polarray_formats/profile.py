@@ -27,7 +27,7 @@ PROFILE_FORMAT = 1
 MAX_LINES = 360
 MAX_LANES = 32
 MAX_CHIPS = MAX_ELEMENTS * MAX_LINES // OUTPUTS_PER_CHIP
-BUNDLED = {"fast": Path(__file__).with_name("fast.toml")}
+BUNDLED = {name: Path(__file__).with_name(f"{name}.toml") for name in ("fast", "fastest")}
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class Profile:
     def read(path: StrPath | None = None) -> Profile:
         """Reads the TOML file at `path`. Raises InputError, with the line, for any mistake.
 
-        The path "fast" names the bundled fast profile. With no path it returns the paper's array.
+        "fast" and "fastest" name bundled profiles. With no path it returns the paper's array.
         """
         if path is None:
             return Profile.parse("")

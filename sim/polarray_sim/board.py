@@ -14,7 +14,7 @@ from polarray_formats.table import Table
 from polarray_gateware.config import GatewareConfig
 
 from .flash_file import opened_flash
-from .logs import Edge, FlashCommand, Log, PinChange
+from .logs import Edge, FlashCommand, Log, PinChange, emptied_log
 from .program import BoardProcess, board_program, virtual_config
 from .stimuli import analyser_stimulus, fault_stimuli, pulse_stimulus
 
@@ -31,6 +31,8 @@ class _RunningBoard:
         edges: StrPath | None = None,
         flash: StrPath | None = None,
         faults: Sequence[str] = (),
+        vcd: StrPath | None = None,
+        vcd_inner: bool = False,
         **options: float,
     ) -> None:
         self.design = config
@@ -38,10 +40,12 @@ class _RunningBoard:
         with ExitStack() as cleanup:
             if flash is not None:
                 descriptors["flash_fd"] = cleanup.enter_context(opened_flash(flash))
-                if is_same_file(flash, pins) or is_same_file(flash, edges):
+                if any(is_same_file(flash, log) for log in (pins, edges, vcd)):
                     raise InputError(f"{flash}: can't be both the flash and a log.")
-            for path in filter(None, (pins, edges)):  # both, before either is emptied
+            for path in filter(None, (pins, edges, vcd)):  # all, before any is emptied
                 check_log_or_table_path(path)
+            if vcd and (is_same_file(vcd, pins) or is_same_file(vcd, edges)):
+                raise InputError(f"{vcd}: can't be both the waveform and a log.")
             self._pins, self._edges = Log(PinChange, pins), Log(Edge, edges)
             self._flash_log = Log(FlashCommand)
             logs: dict[str, Log[Any]] = {
@@ -52,7 +56,10 @@ class _RunningBoard:
             for name, log in logs.items():
                 cleanup.callback(log.close)
                 descriptors[name] = log.descriptor
-            program = program or board_program(config)
+            program = program or board_program(config, with_waveform=bool(vcd))
+            if vcd:
+                descriptors["vcd_fd"], options["vcd_inner"] = emptied_log(vcd), int(vcd_inner)
+                cleanup.callback(os.close, descriptors["vcd_fd"])
             self._harness = BoardProcess(program, config, descriptors, stimuli=stimuli, **options)
             cleanup.callback(self._harness.stop)
             self._cleanup = cleanup.pop_all()
@@ -151,6 +158,10 @@ class VirtualBoard(_RunningBoard):
         flash: A file that holds the flash chip's contents, and is made if it does not exist.
             Without one, a saved table is lost when the board stops.
         faults: The faults that the board has from power-up, each as for `inject`.
+        board: An FPGA board's name or pin map, whose clock and flash the virtual board gets. The
+            default is an iCEBreaker's.
+        vcd: A file in which to write the waveforms of the pins, for GTKWave or Surfer.
+        vcd_inner: Whether that file also gets every signal inside the gateware.
 
     Attributes:
         port: The path of the pseudo-terminal, to give to `polarray.connect`.
@@ -166,13 +177,17 @@ class VirtualBoard(_RunningBoard):
         edges: StrPath | None = None,
         flash: StrPath | None = None,
         faults: Sequence[str] = (),
+        board: StrPath | None = None,
+        vcd: StrPath | None = None,
+        vcd_inner: bool = False,
     ) -> None:
-        config = virtual_config(profile or Profile.read(), table)
+        config = virtual_config(profile or Profile.read(), table, board)
         board_end, host_end = os.openpty()
         try:
             tty.setraw(host_end)
             self.port = os.ttyname(host_end)
-            super().__init__(config, None, {"terminal_fd": board_end}, pins, edges, flash, faults)
+            files = {"terminal_fd": board_end}
+            super().__init__(config, None, files, pins, edges, flash, faults, vcd, vcd_inner)
         except BaseException:
             os.close(host_end)
             raise
@@ -202,8 +217,8 @@ class SteppedBoard(_RunningBoard):
         seed: The seed of all that is random, such as the registers' contents at power-up.
         reset_cycles: The number of clocks for which `rst` is high at the start.
         skip_idle: Whether to skip the clocks in which nothing can change.
-        options: `pins`, `edges`, `flash` and `faults` as for `VirtualBoard`, and `flash_slowness`
-            in place of `FLASH_SLOWNESS`.
+        options: `pins`, `edges`, `flash`, `faults`, `vcd` and `vcd_inner` as for `VirtualBoard`,
+            and `flash_slowness` in place of `FLASH_SLOWNESS`.
     """
 
     name = "the virtual board"

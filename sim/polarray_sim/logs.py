@@ -42,6 +42,14 @@ class FlashCommand:
     """The time at which the chip finishes the command."""
 
 
+def emptied_log(path: StrPath) -> int:
+    """Opens a file for the harness to append to, and returns its descriptor."""
+    try:
+        return os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o666)
+    except OSError as error:
+        raise InputError(f"can't be written: {error.strerror}.").at(path) from None
+
+
 class Log(Generic[Line]):
     """A file to which the harness appends JSON lines. With no `path`, the file is temporary.
 
@@ -56,11 +64,7 @@ class Log(Generic[Line]):
             self.descriptor, name = tempfile.mkstemp(prefix="polarray-log-")
             os.unlink(name)
             return
-        try:
-            flags = os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND
-            self.descriptor = os.open(path, flags, 0o666)
-        except OSError as error:
-            raise InputError(f"can't be written: {error.strerror}.").at(path) from None
+        self.descriptor = emptied_log(path)
 
     def lines(self) -> list[Line]:
         """Every line so far, oldest first."""

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from polarray_formats.cache import cached, content_key
 from polarray_formats.errors import ToolError
+from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
 from polarray_formats.progress import progress
 from polarray_formats.table import Table
@@ -30,12 +31,20 @@ _HERE = Path(__file__).parent
 _PROGRAM = "polarray-board"
 
 
-def virtual_config(profile: Profile, table: Table | None = None) -> GatewareConfig:
-    """The gateware's settings for the virtual board, which has the clock of an iCEBreaker.
+def virtual_config(
+    profile: Profile, table: Table | None = None, board: StrPath | None = None
+) -> GatewareConfig:
+    """The gateware's settings for the virtual board, with the clock of `board` or an iCEBreaker.
 
     The baud rate is always the default. A pseudo-terminal has no rate of its own, and a slower one
     would only take more clocks to simulate.
     """
+    if board is not None:
+        from polarray_gateware.fpga.pinmap import PinMap
+
+        pin_map = PinMap.read(board)
+        pin_map.ports_of(profile)  # refuses more lanes than the board has pins for
+        return pin_map.design(profile, DEFAULT_BAUD, table)
     pll = Pll.reaching(CLOCK_HZ, profile.clock_mhz)
     return GatewareConfig.of(profile, pll.output_hz if pll else CLOCK_HZ, DEFAULT_BAUD, table)
 
@@ -55,16 +64,20 @@ def compile_board(
     return compile_program(_PROGRAM, {**verilog, **harness}, [*own, *options], optimize)
 
 
-def board_program(config: GatewareConfig) -> Path:
-    """The path of the harness program for `config`. Amaranth is imported only on a cache miss."""
+def board_program(config: GatewareConfig, with_waveform: bool = False) -> Path:
+    """The path of the harness program for `config`. Amaranth is imported only on a cache miss.
+
+    A program that writes a waveform is slower, so it is built apart.
+    """
+    options = ["--trace", f"-GLANES={config.profile.wiring.lanes}"] * with_waveform
 
     def make(folder: Path) -> None:
         from polarray_gateware.top import design_verilog
 
         progress("Building the virtual board with Verilator (once for each design)")
-        shutil.copy2(compile_board({"polarray.v": design_verilog(config)}), folder)
+        shutil.copy2(compile_board({"polarray.v": design_verilog(config)}, options), folder)
 
-    return cached("boards", content_key(design_key(config), _HERE), make) / _PROGRAM
+    return cached("boards", content_key(design_key(config), _HERE, options), make) / _PROGRAM
 
 
 class BoardProcess:

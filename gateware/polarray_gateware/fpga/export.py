@@ -15,7 +15,7 @@ _PORTS = {
     "ser": "out  to SER of each lane's first register",
     "srclk": "out  to SRCLK of every register",
     "rclk": "out  to RCLK of every register",
-    "oe_n": "out  to /OE of every register, with a pull-up",
+    "oe_n": "out  to /OE of every register, with a pull-up of 2.2 kilohms",
     "busy": "out  high while the design works. Leave it open, or let it drive an LED",
     "back": "in   from QH' of each lane's last register. Unused if the profile has no read-back",
     "trigger_in": "in   a sweep's trigger, or the analyser's Ready",

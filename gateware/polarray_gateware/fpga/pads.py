@@ -1,31 +1,60 @@
-"""The Verilog wrapper that connects the design to one board's pins and PLL."""
+"""Connects the design to one board's pins and PLL, and has the board's platform plan the build."""
 
 from typing import Any
 
-from amaranth import Cat, Const, Instance, Module, Signal
-from amaranth.back import verilog
+from amaranth import Cat, ClockSignal, Const, Instance, Module, ResetSignal, Signal
+from amaranth.build.res import PortMetadata
+from amaranth.hdl import IOBufferInstance, IOPort
+from amaranth.lib import io
 
 from ..config import GatewareConfig
-from ..top import TOP
+from ..top import TOP, design_verilog
+from .clocking import add_clock, flash_clock_cell
+from .families import ICE40
+from .pinfiles import MAY_BE_OPEN
 from .pinmap import PinMap
 
 PADS = "polarray_pads"
+"""The name of the top-level module of a build, and the stem of its files."""
 
+_INPUTS = ("uart_rx", "trigger_in", "flash_miso")
 _OUTPUTS = ("uart_tx", "srclk", "rclk", "oe_n", "trigger_out", "ready", "flash_cs_n", "flash_mosi")
 
 
-def pads_verilog(config: GatewareConfig, board: PinMap) -> str:
-    """The Verilog of the wrapper module `PADS`, which has one port for each pin in use.
+def build_files(config: GatewareConfig, board: PinMap) -> dict[str, str]:
+    """Returns the text of each file that the platform's tools need, with scripts that run them.
 
-    Loading the bitstream resets the chip, so the design's `rst` is held only until a PLL has
-    locked.
+    The design itself is the same Verilog that the virtual board simulates.
     """
-    pads = {name: Signal(name=name) for name in board.ports_of(config.profile)}
-    m = Module()
-    clock, reset = _clock(m, config, board, pads["clk"])
+    platform = board.platform_class()
+    platform.default_rst = None  # a button must not turn the diodes off
+    pads = _pads(config, board, platform)
+    platform.add_file(f"{TOP}.v", design_verilog(config))
+    plan = platform.prepare(pads, PADS, emit_src=False, **board.family.overrides)
+    return {name: text for name, text in plan.files.items() if not name.endswith(".debug.v")}
+
+
+def _pads(config: GatewareConfig, board: PinMap, platform: Any) -> Module:
+    """Returns the top-level module, which has one port for each pin in use."""
+    m, ports = Module(), {name: _port(board, name) for name in board.ports_of(config.profile)}
+    if oscillator := ports.pop("clk", None):
+        platform.add_clock_constraint(oscillator, board.clock_hz)
+        pll = board.pll_for(config.profile)
+        clock, reset = add_clock(m, oscillator, board.clock_hz, pll, board.pll_input)
+    else:  # the platform knows how to start its internal or differential oscillator
+        clock, reset = ClockSignal(), ResetSignal(allow_reset_less=True)
+    pads = {name: Signal(name=f"{name}_pad") for name in ports}
+    for name, port in ports.items():
+        if not name.startswith((*_INPUTS, "back")):
+            m.submodules[f"{name}_buffer"] = IOBufferInstance(port, o=pads[name])
+        elif board.family.pull_up == ICE40.pull_up:  # which is a setting of the buffer's cell
+            m.submodules[f"{name}_buffer"] = buffer = io.Buffer("i", io.SingleEndedPort(port))
+            m.d.comb += pads[name].eq(buffer.i)
+        else:
+            m.submodules[f"{name}_buffer"] = IOBufferInstance(port, i=pads[name])
     flash_sck = pads.get("flash_sck", Signal(name="flash_clock"))
     if config.has_flash and "flash_sck" not in pads:
-        m.submodules.flash_clock = Instance("USRMCLK", i_USRMCLKI=flash_sck, i_USRMCLKTS=0)
+        m.submodules.flash_clock_cell = flash_clock_cell(board.family.flash_clock_cell, flash_sck)
     lanes = range(config.profile.wiring.lanes)
     m.submodules.core = Instance(
         TOP,
@@ -34,40 +63,17 @@ def pads_verilog(config: GatewareConfig, board: PinMap) -> str:
         i_back=Cat(pads.get(f"back{lane}", Const(1)) for lane in lanes),
         o_ser=Cat(pads[f"ser{lane}"] for lane in lanes),
         o_flash_sck=flash_sck,
-        **{f"i_{name}": pads.get(name, 1) for name in ("uart_rx", "trigger_in", "flash_miso")},
+        **{f"i_{name}": pads.get(name, 1) for name in _INPUTS},
         **{f"o_{name}": pads[name] for name in _OUTPUTS if name in pads},
     )
     m.d.comb += [pad.eq(1) for name, pad in pads.items() if name.startswith("high")]
-    return str(verilog.convert(m, name=PADS, ports=list(pads.values()), emit_src=False))
+    return m
 
 
-def _clock(m: Module, config: GatewareConfig, board: PinMap, oscillator: Signal) -> tuple[Any, Any]:
-    """Returns the design's clock and reset. Adds a PLL if the oscillator is too slow."""
-    pll = board.pll_for(config.profile)
-    if pll is None:
-        return oscillator, 0
-    clock, locked = Signal(name="pll_clock"), Signal(name="locked")
-    cell, reference = {
-        "pad": ("SB_PLL40_PAD", "i_PACKAGEPIN"),
-        "core": ("SB_PLL40_CORE", "i_REFERENCECLK"),
-    }[board.pll_input]
-    m.submodules.pll = Instance(
-        cell,
-        p_FEEDBACK_PATH="SIMPLE",
-        p_DIVR=pll.divr,
-        p_DIVF=pll.divf,
-        p_DIVQ=pll.divq,
-        p_FILTER_RANGE=pll.filter_range,
-        i_RESETB=1,
-        i_BYPASS=0,
-        o_PLLOUTGLOBAL=clock,
-        o_LOCK=locked,
-        **{reference: oscillator},
-    )
-    # LOCK is asynchronous, so two flip-flops synchronize it. They start at 0, which holds reset.
-    steady = locked
-    for stage in range(2):
-        later = Signal(name=f"locked{stage}")
-        m.submodules[f"lock{stage}"] = Instance("SB_DFF", i_C=clock, i_D=steady, o_Q=later)
-        steady = later
-    return clock, ~steady
+def _port(board: PinMap, name: str) -> IOPort:
+    """Returns a port with its pin and settings. An input that may be open gets a pull-up."""
+    pin, family = board.pins[name], board.family
+    attributes = dict(pin.attributes) or family.levels
+    if name.startswith((*MAY_BE_OPEN, "uart_rx")):
+        attributes = attributes | family.pull_up
+    return IOPort(1, name=name, metadata=[PortMetadata(pin.name, attributes)])

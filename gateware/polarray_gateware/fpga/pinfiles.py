@@ -1,4 +1,4 @@
-"""Writes pin constraints in the language of each vendor's tools. All pins are 3.3 V."""
+"""Writes `export`'s pin templates, in each vendor's language. All pins are 3.3 V."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class _Language:
     """The line that lets the design use the boot flash's pins."""
 
 
-_MAY_BE_OPEN = ("back", "trigger_in", "flash_miso")
+MAY_BE_OPEN = ("back", "trigger_in", "flash_miso")
 
 
 LANGUAGES = {
@@ -80,7 +80,7 @@ def pin_file(suffix: str, pins: Mapping[str, str], clock_hz: int) -> str:
             language.pin.format(
                 port=port,
                 pin=pin,
-                pull=language.pull_up.format(port=port) if port.startswith(_MAY_BE_OPEN) else "",
+                pull=language.pull_up.format(port=port) if port.startswith(MAY_BE_OPEN) else "",
             )
             for port, pin in pins.items()
         ),

@@ -46,5 +46,5 @@ def add_board(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--board",
         default=DEFAULT_BOARD,
-        help="the FPGA board: icebreaker (default), ulx3s, tangnano9k, or a pin map file",
+        help="the FPGA board: one that `polarray boards` lists, or a pin map (default: icebreaker)",
     )

@@ -57,7 +57,8 @@ COMMAND_GROUPS = {
     "Set up the hardware": {
         "init": "write a profile to edit, or a file of instruments",
         "wiring": "list the register pin of every diode",
-        "build": "build a bitstream",
+        "boards": "list the FPGA boards, or the pins of one",
+        "build": "build a bitstream, or a project for Vivado or Quartus",
         "flash": "build a bitstream and program the board",
         "export": "write plain Verilog and pin templates for other vendors' tools",
     },

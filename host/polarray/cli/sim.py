@@ -16,7 +16,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from polarray_formats.errors import note
+from polarray_formats.errors import InputError, note
 from polarray_formats.profile import Profile
 from polarray_formats.progress import progress
 from polarray_sim.symlink import default_symlink, reserve_symlink
@@ -38,6 +38,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--edges",
         metavar="FILE",
         help="write a JSON line here at each edge of a trigger, ready, latch or enable pin",
+    )
+    parser.add_argument(
+        "--vcd", metavar="FILE", help="write the pins' waveforms here, for GTKWave or Surfer"
+    )
+    parser.add_argument(
+        "--vcd-inner", action="store_true", help="add every signal inside the gateware to --vcd"
+    )
+    parser.add_argument(
+        "--board", help="run on the clock of this FPGA board or pin map (default: icebreaker's)"
     )
     parser.add_argument(
         "--flash",
@@ -73,19 +82,20 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    if arguments.vcd_inner and not arguments.vcd:
+        raise InputError("--vcd-inner needs --vcd FILE.")
     profile = Profile.read(arguments.profile)
     table = gateware_flags.read_first_table(arguments, profile)
     symlink = arguments.link or default_symlink()
     logs = {name: getattr(arguments, name) or os.devnull for name in ("pins", "edges")}
+    options = {name: getattr(arguments, name) for name in ("flash", "board", "vcd", "vcd_inner")}
     # The symlink is reserved before the slow imports, so that `--port sim` waits for this board.
     with reserve_symlink(symlink) as publish:
         from polarray_sim.board import VirtualBoard
 
         from ..device.connect import connect
 
-        with VirtualBoard(
-            profile, table, flash=arguments.flash, faults=arguments.fault, **logs
-        ) as board:
+        with VirtualBoard(profile, table, faults=arguments.fault, **options, **logs) as board:
             if arguments.trigger_us is not None:
                 board.play_triggers(arguments.trigger_us, low=arguments.input == "low")
             if arguments.analyser_us is not None:

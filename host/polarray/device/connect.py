@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 _FTDI = 0x0403
-_FT2232 = 0x6010  # iCEBreaker and Tang Nano 9K: channel A programs, channel B is the UART
+_FT2232 = 0x6010  # most boards: channel A programs, channel B is the UART
 _FT231X = 0x6015  # ULX3S
 
 
@@ -128,11 +128,19 @@ def _is_channel_b(port: Any, bridges: list[Any]) -> bool:
     return bool(port.device == max(channels))
 
 
-def find_port() -> str:
-    """The port of the only attached board, found by its USB ids. Nothing is sent to any device."""
+def _has_serial_number(port: Any, wanted: str | None) -> bool:
+    """FTDI's Windows driver appends the channel's letter to a serial number."""
+    return not wanted or port.serial_number in (wanted, f"{wanted}A", f"{wanted}B")
+
+
+def find_port(usb_serial: str | None = None) -> str:
+    """The port of the only attached board, or of the only one with this USB serial number.
+
+    Boards are found by their USB ids. Nothing is sent to any device.
+    """
     from serial.tools.list_ports import comports
 
-    found = board_ports(comports())
+    found = board_ports(x for x in comports() if _has_serial_number(x, usb_serial))
     if not found:
         raise LinkError(
             "no board was found.",

@@ -11,6 +11,7 @@
 #include "shift_registers.h"
 #include "trigger_source.h"
 #include "usb_bridge.h"
+#include "waveform.h"
 
 class Board {
 public:
@@ -29,11 +30,13 @@ public:
         context_.randReset(2);  // whatever has no initial value starts at random
         context_.randSeed(options.integer("seed"));
         fpga_ = std::make_unique<Vclocked>(&context_);
+        waveform_.open(options, context_, *fpga_);
         int reset_cycles = options.integer("reset_cycles");
         fpga_->tick = fpga_->trigger_in = fpga_->back = 0;
         fpga_->uart_rx = fpga_->flash_miso = 1;
         fpga_->rst = reset_cycles > 0;
         fpga_->eval();
+        waveform_.record(0);
         RegisterTiming timing{options.number("max_clock_mhz"),  options.number("pulse_ns"),
                               options.number("setup_ns"),       options.number("hold_ns"),
                               options.number("latch_setup_ns"), options.number("serial_delay_ns"),
@@ -50,6 +53,7 @@ public:
 
     uint64_t cycles() const { return cycles_; }
     double now_ns() const { return (cycles_ + skipped_) * period_ns_; }
+    void flush_waveform() { waveform_.flush(); }
     void power_down() { flash_.power_down(now_ns()); }
 
     // How much time can be skipped without simulating it. That is 0 unless the gateware's `busy`
@@ -104,6 +108,7 @@ public:
         fpga_->flash_miso = flash_.miso();
         fpga_->tick ^= 1;
         fpga_->eval();
+        waveform_.record(now);
         bridge.sample(fpga_->uart_tx);
         quiet_cycles_ = fpga_->busy || !bridge.idle() ? 0 : quiet_cycles_ + 1;
         follow_outputs(now);
@@ -166,4 +171,5 @@ private:
     std::unique_ptr<RegisterChain> chain_;
     uint64_t cycles_ = 0, skipped_ = 0, quiet_cycles_ = 0;
     bool ready_ = false, trigger_out_ = false;
+    Waveform waveform_;  // last, so that it is closed before the model goes
 };

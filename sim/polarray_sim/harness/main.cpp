@@ -40,6 +40,7 @@ bool serve_request(Board& board) {
         else
             board.clock();
     }
+    board.flush_waveform();
     RunReport report{board.now_ns(), board.cycles(), bridge.from_board.size()};
     fwrite(&report, sizeof report, 1, stdout);
     fwrite(bridge.from_board.data(), 1, bridge.from_board.size(), stdout);
@@ -57,6 +58,7 @@ void run_on_terminal(Board& board, int terminal) {
     auto& bridge = board.bridge;
     for (double waited_ns = 0;;) {
         double idle_ns = board.idle_ns();
+        if (idle_ns) board.flush_waveform();
         size_t room = BRIDGE_BUFFER - bridge.to_board.size();
         pollfd waits[] = {{STDIN_FILENO, POLLIN, 0}, {terminal, short(room ? POLLIN : 0), 0}};
         auto before = std::chrono::steady_clock::now();
