@@ -90,6 +90,15 @@ class Block:
                 await self.tick()
         self.valid = 0
 
+    async def give(self, payloads):
+        """Acts as the source of a stream that is always ready."""
+        for payload in payloads:
+            await self.strobe("valid", payload=payload)
+
+    async def give_word(self, word, size):
+        """Gives a word's bytes, the lowest first, each with its index."""
+        await self.give(byte | n << 8 for n, byte in enumerate(word.to_bytes(size, "little")))
+
     def collect(self, is_ready=None):
         """Acts as the sink of this stream. Returns a list that fills with its payloads."""
         payloads = []
@@ -113,10 +122,11 @@ class Block:
         async def run(offset):
             valid = False
             while True:
-                self.set(valid=valid, data=image[offset] if offset < len(image) else 0xEE)
+                byte = image[offset] if offset < len(image) else 0xEE
+                self.set(bytes_valid=valid, bytes_payload=byte)
                 await self.settle()
-                moved = self.seek or (valid and self.ready)
-                offset = self.offset if self.seek else offset + moved
+                moved = self.rewind or self.seek or (valid and self.bytes_ready)
+                offset = 0 if self.rewind else self.offset if self.seek else offset + moved
                 valid = not moved
                 await self.tick()
 

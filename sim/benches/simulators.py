@@ -21,9 +21,10 @@ from polarray_gateware.crc import Crc32
 from polarray_gateware.drive.decoder import WordDecoder
 from polarray_gateware.drive.driver import BiasDriver, ChainShifter
 from polarray_gateware.drive.step_timer import TriggerInput
+from polarray_gateware.drive.word_log import WordLog
 from polarray_gateware.link.dispatcher import Dispatcher
 from polarray_gateware.link.frames import FrameReceiver, FrameSender
-from polarray_gateware.link.replies import ReplySerializer
+from polarray_gateware.link.serializer import ReplySerializer, Step
 from polarray_gateware.link.session_filter import SessionFilter
 from polarray_gateware.link.uart import UartReceiver, UartTransmitter
 from polarray_gateware.table.finder import EntryFinder
@@ -51,6 +52,18 @@ active = "low"
 outputs = [[0, 15], [9, 2], [23, 16]]
 lanes = 2
 """
+# Five codes of five bits, which straddle the bytes. Only 20 of the 32 are states.
+WIDE_PROFILE = """
+[antenna]
+elements = 5
+states = 20
+[drive]
+kind = "bits"
+[wiring]
+order = "packed"
+"""
+# A header of two bytes from source 1, a constant body at step 2, and one from source 2 at step 4.
+SCRIPT = [Step(1, 0x80), Step(1, 0, True), Step(0, 7), Step(0, 8, True), Step(2), Step(2, 0, True)]
 
 
 def _rack_verilog():
@@ -64,11 +77,13 @@ def _rack_verilog():
         "frames_out": FrameSender(),
         "session_filter": SessionFilter(argument_layouts(8)),
         "dispatcher": Dispatcher(RACK_CONFIG),
-        "serializer": ReplySerializer(),
+        "serializer": ReplySerializer(SCRIPT),
         "store": TableStore(RACK_CONFIG, cursors=1),
         "finder": EntryFinder(RACK_CONFIG),
         "decoder": WordDecoder(RACK_CONFIG.profile),
         "odd_decoder": WordDecoder(Profile.parse(ODD_PROFILE)),
+        "wide_decoder": WordDecoder(Profile.parse(WIDE_PROFILE)),
+        "log": WordLog(3),
         "shifter": ChainShifter(2, ChainCycles(3, 2, 1, 1, 1)),
         "driver": BiasDriver(RACK_CONFIG),
         "checked_driver": BiasDriver(SMALL_CHECKED_CONFIG),

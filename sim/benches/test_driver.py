@@ -15,8 +15,8 @@ def runs(rows):
     return [(row, len(list(group))) for row, group in groupby(rows)]
 
 
-async def prepare(control, word):
-    control.word = word
+async def prepare(control, word, size=8):
+    await control.part("word").give_word(word, size)
     await control.tick()
     await control.strobe("prepare")
     await control.until("free")
@@ -64,6 +64,6 @@ async def a_checked_frame_goes_in_twice_and_arms_only_a_chain_of_its_length(dut,
     cocotb.start_soon(registers())
     control = driver.part("control")
     control.checked = 1
-    await prepare(control, 4)  # diodes 0 to 7: QA to QD of both chips
+    await prepare(control, 4, 1)  # diodes 0 to 7: QA to QD of both chips
     frame = [0, 0, 0, 0, 1, 1, 1, 1] * 2
     assert (sent[:33], control.armed) == ([*frame, 1, *frame], length == 16)

@@ -14,14 +14,13 @@ test_finder = bench(__file__)
 
 async def find(finder, entries, angle=0, label=None):
     image = pack_image(Table(entries), WordFormat(), 0)
-    finder.table = len(entries) << 32 | image[6] << 48
+    finder.table = len(entries) | image[6] << 16
     server, control = finder.part("cursor").serve(image), finder.part("control")
-    for index, byte in enumerate(label.encode().ljust(24, b"\0") if label else b""):
-        await control.strobe("key_write", key_index=index, key_byte=byte)
-    await control.strobe("start", by_label=bool(label), wanted_angle=angle)
-    await control.until_idle()
+    key = label.encode().ljust(24, b"\0") if label else b""
+    await control.part("key").give(index | byte << 5 for index, byte in enumerate(key))
+    await control.part("searches").send([bool(label) | angle << 1])
     server.cancel()
-    return control.outcome, None if control.outcome == Outcome.NOT_FOUND else control.entry
+    return control.outcome, None if control.outcome == Outcome.NOT_FOUND else finder.found & 0xFFFF
 
 
 def expected(entries, matching):

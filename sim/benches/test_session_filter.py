@@ -1,5 +1,7 @@
 """Which requests the session filter lets run."""
 
+import struct
+
 import cocotb
 
 from polarray_formats.wire import Command, Outcome
@@ -10,12 +12,17 @@ RUNS = "runs"
 
 
 async def offer(block, command, connection, sequence, length=0, outcome=Outcome.OK):
-    block.set(header=command | connection << 8 | sequence << 40, length=length)
+    header, echo = struct.pack("<BIH", command, connection, sequence), []
+    block.length = length
+    await block.part("header").send(header)
     await block.tick(2)
-    if not block.admitted:
-        return Outcome(block.refusal)
-    await block.strobe("record", outcome=outcome)
-    return RUNS
+    result = RUNS if block.admitted else Outcome(block.refusal)
+    await block.part("record").give([outcome] * block.admitted)
+    while block.has_header:
+        echo += [block.echo_payload] * block.echo_valid
+        await block.strobe("echo_ready")
+    assert bytes(echo) == header
+    return result
 
 
 @cocotb.test(timeout_time=50, timeout_unit="ms")
@@ -38,6 +45,22 @@ async def a_repeat_gets_the_first_answer_and_a_reading_runs_again(dut):
     assert await offer(block, Command.HELLO, 7, 1) == RUNS
     assert await offer(block, Command.SET_WORD, 7, 3, 8) == Outcome.BAD_WORD
     assert await offer(block, Command.OFF, 7, 2) == Outcome.STALE
+
+
+@cocotb.test(timeout_time=50, timeout_unit="ms")
+async def every_byte_of_the_connection_and_of_the_sequence_counts(dut):
+    block = await Block.start(dut, "session_filter", job_running=0)
+    for newest in (0x00FF, 0x0100, 0x8000, 0xFFFF):
+        connection = 0x11223344 + newest
+        await offer(block, Command.HELLO, connection, newest)
+        for byte in range(4):
+            other = connection ^ 1 << 8 * byte
+            assert await offer(block, Command.STATUS, other, 0) == Outcome.NOT_CONNECTED
+        for behind in (1, 0x100, 0x8000):
+            sequence = (newest - behind) % 0x10000
+            assert await offer(block, Command.OFF, connection, sequence) == Outcome.STALE
+        for ahead in (0x100, 0x101, 0x8100):
+            assert await offer(block, Command.OFF, connection, (newest + ahead) % 0x10000) == RUNS
 
 
 @cocotb.test(timeout_time=50, timeout_unit="ms")

@@ -26,35 +26,35 @@ async def started(dut):
 
 
 async def write(store, image):
-    for offset, byte in enumerate(image):
-        await store.part("loads_0").strobe("write", offset=offset, data=byte)
+    await store.strobe("cursors_0_rewind")
+    await store.part("loads_0_bytes").give(image)
 
 
-async def commit(store, image):
+async def commit(store):
     load = store.part("loads_0")
-    await load.strobe("commit", check_id=1, table_id=int.from_bytes(image[:4], "little"))
+    await load.strobe("commit")
     await load.until_idle()
     return load.outcome
 
 
-async def holds(store, image):
+async def holds(store, image, in_idle_bank=0):
     cursor, data = store.part("cursors_0"), bytearray()
-    await cursor.strobe("seek", offset=0)
+    await cursor.strobe("rewind", in_idle_bank=in_idle_bank)
     while len(data) < len(image):
-        if cursor.valid:
-            data.append(cursor.data)
-        await cursor.strobe("ready")
-    return data == image and store.table.to_bytes(7, "little")[:4] == image[:4]
+        data += bytes([cursor.bytes_payload] * cursor.bytes_valid)
+        await cursor.strobe("bytes_ready")
+    return data == image
 
 
 @cocotb.test(timeout_time=50, timeout_unit="ms")
 async def wakes_with_its_table_and_swaps_only_on_commit(dut):
     store = await started(dut)
     await write(store, FULL)
+    assert await holds(store, FULL, in_idle_bank=1)
     assert await holds(store, FIRST)
-    assert await commit(store, FULL) == Outcome.OK
+    assert await commit(store) == Outcome.OK
     assert await holds(store, FULL)
-    assert store.table >> 32 == 8 | 24 << 16
+    assert store.table == 8 | 24 << 16
 
 
 @cocotb.test(timeout_time=50, timeout_unit="ms")
@@ -62,5 +62,5 @@ async def a_wrong_byte_anywhere_keeps_the_old_table(dut):
     store, image = await started(dut), image_of(Entry(1, 2, "ab"), Entry(3, 4))
     for position in range(len(image)):
         await write(store, bytes(byte ^ (n == position) for n, byte in enumerate(image)))
-        assert await commit(store, image) != Outcome.OK
+        assert await commit(store) != Outcome.OK
     assert await holds(store, FIRST)

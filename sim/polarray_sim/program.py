@@ -69,13 +69,18 @@ def board_program(config: GatewareConfig, with_waveform: bool = False) -> Path:
 
     A program that writes a waveform is slower, so it is built apart.
     """
-    options = ["--trace", f"-GLANES={config.profile.wiring.lanes}"] * with_waveform
+    options = [
+        "--trace",
+        "--no-trace-params",
+        f"-GLANES={config.profile.wiring.lanes}",
+    ] * with_waveform
+    level = "-O0" if with_waveform else "-O2"  # writing the file takes most of its time anyway
 
     def make(folder: Path) -> None:
         from polarray_gateware.top import design_verilog
 
         progress("Building the virtual board with Verilator (once for each design)")
-        shutil.copy2(compile_board({"polarray.v": design_verilog(config)}, options), folder)
+        shutil.copy2(compile_board({"polarray.v": design_verilog(config)}, options, level), folder)
 
     return cached("boards", content_key(design_key(config), _HERE, options), make) / _PROGRAM
 

@@ -4,9 +4,11 @@ from itertools import pairwise
 
 import pytest
 
-from boards import CHECKED, FAST, clocks, edges_ns, random_table, running
+import paper
+from boards import CHECKED, FAST, FASTEST, clocks, edges_ns, random_table, running, shown
 from lines import Line
-from polarray import Controller, InputError, SweepPlan
+from polarray import Controller, InputError, SweepPlan, Table
+from polarray_formats.profile import REGISTER_PARTS
 from polarray_gateware.fpga.pinmap import PinMap
 
 SHIFT_CYCLES = 256 * 4  # 3 MHz from 12
@@ -29,7 +31,7 @@ def test_the_latch_comes_within_100_us(board, entry, by):
             array.set(wanted.label if by == "label" else wanted.angle_deg)
         cycles.append(round((board.changes[-1].time_ns / 1e9 - line.last_byte_s) * 12e6))
     assert SHIFT_CYCLES < min(cycles) <= max(cycles) <= LIMIT_CYCLES
-    assert cycles == ([1070, 1067] if by == "word" else [1076, 1073])  # as the docs give them
+    assert cycles == ([1069, 1066] if by == "word" else [1076, 1073])  # as the docs give them
 
 
 def test_with_read_back_the_latch_comes_within_200_us():
@@ -76,3 +78,25 @@ def test_the_fast_profile_steps_on_its_timer_with_no_jitter(readback, least_rate
         assert {clocks(board, *pair) for pair in pairwise(latches)} == {period}
         assert {clocks(board, *pair) for pair in zip(latches, ready, strict=True)} == {122}
     assert 24e6 / period >= least_rate
+
+
+@pytest.mark.parametrize(("readback", "least_rate"), [(False, 190_000), (True, 175_000)])
+def test_the_fastest_profile_on_a_ulx3s(readback, least_rate):
+    with running(FASTEST, board="ulx3s") as (board, array):
+        profile = board.design.profile
+        assert (board.design.clock_hz, profile.drive.settle_us) == (50_000_000, 5)
+        assert profile.registers == REGISTER_PARTS["74AHC595"]
+        sweep = array.sweep(SweepPlan(period_us=254 / 50, loops=2, readback=readback))
+        while sweep.status().state == "running":
+            array.dump()  # which reads the same RAM as the sweep
+        sweep.wait()
+        latches = edges_ns(board, "rclk")
+        assert {clocks(board, *pair) for pair in pairwise(latches)} == {254}
+        assert shown(board) == [paper.diodes(entry.word) for entry in Table.read("default")] * 2
+        assert least_rate <= 50e6 / 254
+
+        sweep = array.sweep(SweepPlan("trigger", filter_ns=0, entries=range(40), readback=readback))
+        board.play_triggers(5.2005, 40)  # each comes 0.5 ns later within a clock
+        sweep.wait()
+        pairs = zip(edges_ns(board, "trigger_in"), edges_ns(board, "rclk")[360:], strict=True)
+        assert 59 < max(latch - edge for edge, latch in pairs) <= 60

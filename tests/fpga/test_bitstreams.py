@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 import paper
-from boards import FAST, design_of, random_table, shown
+from boards import FAST, ONE_BIT_32X32, design_of, random_table, shown
 from polarray import Controller, SweepPlan, Table
 from polarray_gateware.fpga.bitstream import build_bitstream, synthesize
-from polarray_gateware.fpga.pinmap import PinMap
+from polarray_gateware.fpga.pinmap import PinMap, bundled_boards
 from polarray_sim.board import SteppedBoard
 from polarray_sim.program import compile_board
 from shell import ROOT, polarray
@@ -22,6 +22,8 @@ from shell import ROOT, polarray
 pytestmark = [pytest.mark.xdist_group("bitstreams"), pytest.mark.soak]
 
 ICEBREAKER = (ROOT / "constraints/icebreaker.toml").read_text()
+BARE_CHIP = (ROOT / "tests/release/0.1.0/samples/pin_map.toml").read_text()
+SMALL = "[antenna]\nelements = 1\nstates = 2\n[board]\ncapacity = 1"
 
 AROUND_THE_NETLIST = """
 module polarray(input clk, rst, uart_rx, back, trigger_in, flash_miso,
@@ -49,61 +51,90 @@ def built(*arguments):
     assert result["fmax_mhz"] > result["clock_mhz"]
     assert result["luts"] > 1000
     assert Path(result["bitstream"]).stat().st_size < 0x3C0000  # where the saved tables begin
-    return result["clock_mhz"], Path(result["bitstream"]).read_bytes()
+    print(*arguments, result)
+    return result, Path(result["bitstream"]).read_bytes()
 
 
-def test_the_default_board_builds(tmp_path):
-    clock_mhz, bitstream = built("--out", tmp_path / "new folder")
-    assert (clock_mhz, b"\x7e\xaa\x99\x7e" in bitstream[:32]) == (12, True)  # iCE40's preamble
+PREAMBLES = {".bin": b"\x7e\xaa\x99\x7e", ".bit": b"\xff\xff\xbd\xb3", ".fs": b"1010010111000011"}
+CLOCKS_MHZ = {"icebreaker": 12, "icesugar": 12, "ulx3s": 25, "ecpix5": 50, "tangnano9k": 27}
+
+
+@pytest.mark.parametrize("board", [x for x in bundled_boards() if PinMap.read(x).has_open_tools])
+def test_every_board_of_the_open_tools_builds(tmp_path, board):
+    result, bitstream = built("--board", board, "--out", tmp_path / "new folder")
+    assert result["clock_mhz"] == CLOCKS_MHZ[board]
+    assert PREAMBLES[Path(result["bitstream"]).suffix] in bitstream[:400]
+
+
+def test_the_default_design_leaves_a_third_of_the_icebreaker_free(tmp_path):
+    assert built("--out", tmp_path)[0]["luts"] <= 3500
 
 
 @pytest.mark.parametrize(
-    ("board", "clock_mhz", "preamble"),
-    [("ulx3s", 25, b"\xff\xff\xbd\xb3"), ("tangnano9k", 27, b"1010010111000011")],
-    ids=["ulx3s", "tangnano9k"],
+    ("board", "profile", "clock_mhz"),
+    [("icebreaker", "fast", 24), ("ulx3s", "fastest", 50), ("tangnano9k", "fast", 27)],
 )
-def test_the_other_boards_build(tmp_path, board, clock_mhz, preamble):
-    clock, bitstream = built("--board", board, "--out", tmp_path)
-    assert (clock, preamble in bitstream[:400]) == (clock_mhz, True)
+def test_the_faster_profiles_meet_timing(tmp_path, board, profile, clock_mhz):
+    result, _ = built("--profile", profile, "--board", board, "--out", tmp_path)
+    assert result["clock_mhz"] == clock_mhz
 
 
-@pytest.mark.parametrize(
-    ("board", "clock_mhz"), [("icebreaker", 24), ("ulx3s", 25), ("tangnano9k", 27)]
-)
-def test_the_fast_profile_meets_timing(tmp_path, board, clock_mhz):
-    assert built("--profile", "fast", "--board", board, "--out", tmp_path)[0] == clock_mhz
+def test_1024_elements_with_256_entries_fit_the_icebreaker(saved, tmp_path):
+    result, _ = built("--profile", saved(ONE_BIT_32X32, "wide.toml"), "--out", tmp_path)
+    assert result["luts"] < 5280
 
 
-def test_a_users_own_pin_map_moves_the_pins(saved, tmp_path):
-    own = saved(ICEBREAKER.replace("srclk = 2 ", "srclk = 28 "), "own.toml")
-    built("--board", own, "--out", tmp_path)
+def with_srclk(pin):
+    return ICEBREAKER.replace("[pins]", f"[pins]\nsrclk = {pin}")
 
+
+def test_a_users_own_pin_map_moves_the_pins(saved):
     def places(board):
-        log = build_bitstream(design_of(), PinMap.read(board)).path.with_name("nextpnr.log")
+        log = build_bitstream(design_of(), PinMap.read(board)).path.with_suffix(".tim")
         return set(re.findall(r"constrained '(\w+)' to bel '(\S+)'", log.read_text()))
 
+    own = saved(with_srclk(28), "own.toml")
     assert [port for port, _ in places(own) - places("icebreaker")] == ["srclk"]
     assert len(places(own)) == 16
 
 
 def test_a_pin_that_the_package_lacks_is_named(saved, tmp_path):
-    own = saved(ICEBREAKER.replace("srclk = 2 ", "srclk = 99 "), "own.toml")
+    own = saved(with_srclk(99), "own.toml")
     error = polarray("build", "--board", own, "--out", tmp_path, exit_code=2).err
     assert re.search(r"(?s)own.toml: .*pin named '99'", error)
 
 
 def test_a_build_that_misses_timing_fails_and_leaves_no_bitstream(saved, tmp_path):
-    own = saved(ICEBREAKER.replace("clock_mhz = 12", "clock_mhz = 150"), "own.toml")
-    small = saved("[antenna]\nelements = 1\nstates = 2\n[board]\ncapacity = 1", "small.toml")
-    out = tmp_path / "out"
+    own = saved(re.sub("clock_mhz = .*", "clock_mhz = 150", BARE_CHIP), "own.toml")
+    small, out = saved(SMALL, "small.toml"), tmp_path / "out"
     error = polarray("build", "--board", own, "--profile", small, "--out", out, exit_code=1).err
     assert "misses timing" in error
     assert list(out.iterdir()) == []
 
 
 def test_a_chip_with_too_little_ram_says_what_to_change(saved, tmp_path):
-    own = saved(ICEBREAKER.replace('"up5k"', '"u4k"'), "own.toml")
+    own = saved(BARE_CHIP.replace('"up5k"', '"u4k"'), "own.toml")
     assert "Lower capacity" in polarray("build", "--board", own, "--out", tmp_path, exit_code=1).err
+
+
+@pytest.mark.parametrize(
+    ("fpga", "pins"),
+    [
+        ('family = "ecp5"\ndevice = "12k"\npackage = "CABGA381"', "G2 M1 L4 B11 A10 A9 B9"),
+        (
+            'family = "gowin"\ndevice = "GW1NR-LV9QN88PC6/I5"\ndie = "GW1N-9C"',
+            "52 18 17 25 26 27 28",
+        ),
+    ],
+    ids=["ecp5", "gowin"],
+)
+def test_a_pin_map_with_no_platform_builds(saved, tmp_path, fpga, pins):
+    keys = zip(
+        ["clk", "uart_rx", "uart_tx", "ser", "srclk", "rclk", "oe_n"], pins.split(), strict=True
+    )
+    text = f"[fpga]\n{fpga}\nclock_mhz = 25\n[pins]\n" + "".join(f'{k} = "{v}"\n' for k, v in keys)
+    flags = ("--board", saved(text, "own.toml"), "--profile", saved(SMALL, "small.toml"))
+    assert built(*flags, "--out", tmp_path)[0]["clock_mhz"] == 25
 
 
 def netlist_program(design, around):

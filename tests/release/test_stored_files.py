@@ -174,7 +174,7 @@ def test_a_pin_map_reaches_the_placer_and_the_programmer_whole(samples):
         "[antenna]\nelements = 2\n[wiring]\nlanes = 2\nreadback = true\n[board]\ncapacity = 8"
     )
     places = {"PATH": f"{samples}:{os.environ['PATH']}", "POLARRAY_CACHE": str(samples / "cache")}
-    command = f"flash --board pin_map.toml --profile two_lanes.toml {NO_BOARD}"
+    command = "flash --board pin_map.toml --profile two_lanes.toml --no-hello"
     shell.polarray(*command.split(), env=os.environ | places)
 
     keys = toml("pin_map.toml")

@@ -25,26 +25,39 @@ lanes = 3
 part = "74AHC595"
 """
 FAST = (files("polarray_formats") / "fast.toml").read_text()
+FASTEST = (files("polarray_formats") / "fastest.toml").read_text()
+ONE_BIT_32X32 = """
+[antenna]
+elements = 1024
+states = 2
+[drive]
+kind = "bits"
+[wiring]
+order = "packed"
+[board]
+capacity = 256
+"""
 
 
-def design_of(profile_text=""):
-    return virtual_config(Profile.parse(profile_text))
+def design_of(profile_text="", board=None):
+    return virtual_config(Profile.parse(profile_text), None, board)
 
 
 @cache
-def _program(profile_text):
+def _program(profile_text, board):
     """A design that few tests use is not worth optimizing, which doubles its build."""
     if profile_text in ("", FAST):
         return None
-    verilog = design_verilog(design_of(profile_text))
+    verilog = design_verilog(design_of(profile_text, board))
     return compile_board({"polarray.v": verilog}, (), "-O1" if profile_text == CHECKED else "-O0")
 
 
 @contextmanager
-def running(profile_text="", **options):
+def running(profile_text="", board=None, **options):
     """A board and its controller."""
-    with SteppedBoard(design_of(profile_text), _program(profile_text), **options) as board:
-        yield board, Controller(board)
+    design, program = design_of(profile_text, board), _program(profile_text, board)
+    with SteppedBoard(design, program, **options) as stepped:
+        yield stepped, Controller(stepped)
 
 
 def random_table(entries, seed=0, labels=False):

@@ -109,12 +109,16 @@ class BoardTables:
     def entry(self, summary: FieldValues, index: int, *then: BoardRequest) -> Entry:
         """Reads the entry at `index`. A SELECT in `then` is sent with it, to save a round trip."""
         shape = self._shape(summary)
-        record = self._read(summary, shape.record_offset(index), shape.record.size)
+        first, size, chunk = shape.record_offset(index), shape.record.size, self._info.chunk_bytes
+        record = [
+            self._read(summary, first + n, min(chunk, size - n)) for n in range(0, size, chunk)
+        ]
         label = self._read(summary, shape.label_offset(index), shape.label_bytes)
-        replies = self._session.link.exchange([record, label, *then])
-        for reply in replies[2:]:
+        replies = self._session.link.exchange([*record, label, *then])
+        for reply in replies[len(record) + 1 :]:
             check_latched(self._session, reply)
-        return shape.entry(_checked_body(replies[0]), _checked_body(replies[1]))
+        *pieces, label_bytes = map(_checked_body, replies[: len(record) + 1])
+        return shape.entry(b"".join(pieces), label_bytes)
 
     def _shape(self, summary: FieldValues) -> ImageShape:
         return ImageShape(

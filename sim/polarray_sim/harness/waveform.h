@@ -15,6 +15,8 @@ public:
         file_.dumpvars(1, "TOP.clocked.pins");
         if (options.integer("vcd_inner")) file_.dumpvars(99, "TOP.clocked.fpga");
         model.trace(&file_, 99);
+        file_.set_time_unit("1ps");
+        file_.set_time_resolution("1ps");
         file_.open(("/dev/fd/" + options.text("vcd_fd")).c_str());
     }
     void record(double time_ns) { file_.dump(uint64_t(time_ns * 1000 + 0.5)); }
