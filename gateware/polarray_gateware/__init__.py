@@ -5,7 +5,7 @@
     link/      bytes to commands, and results to replies
     table/     the stored table and its copy in the flash
     drive/     words to the shift registers' pins, and sweeps
-    fpga/      pin maps, bitstreams, programming and export
+    fpga/      boards and pin maps, bitstreams, programming and export
 
 docs/gateware.md has a block diagram. In the blocks' docstrings, a strobe is a signal that is high
 for one clock. A block takes its commands at a port named `control`.

@@ -39,7 +39,7 @@ def verdict(folder, m, block, mode, depth):
     inputs = {
         "_".join(map(str, path)): (signal, None)
         for path, member, value in block.signature.flatten(block)
-        if member.flow == In and len(signal := Value.cast(value))
+        if member.flow == In and isinstance(signal := Value.cast(value), Signal) and len(signal)
     }
     (folder / "block.il").write_text(rtlil.convert(m, ports=inputs))
     (folder / "proof.sby").write_text(_SCRIPT.format(mode=mode, depth=depth))

@@ -138,15 +138,15 @@ def test_the_claims_hold_for_all_time(tmp_path):
     [
         ("(in_idle_bank | write.en)", "in_idle_bank & ~write.en"),
         (
-            '- 1):\n                    m.next = "REWIND"',
-            '- 1):\n                    m.next = "SWAP"',
+            'len(image) - 1):\n                    m.next = "REWIND"',
+            '1):\n                    m.next = "SWAP"',
         ),
     ],
     ids=["writes the bank in use", "swaps unchecked"],
 )
 def test_a_broken_store_breaks_a_claim(tmp_path, old, new):
     m, store = with_assertions(broken(TableStore, old, new), design_of(TINY), lemmas=False)
-    assert verdict(tmp_path, m, store, "bmc", 45) == "FAIL"
+    assert verdict(tmp_path, m, store, "bmc", 18) == "FAIL"
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,12 @@ from .platforms import Pin, connector_pins, package_pin, resource_pins
 
 CONNECTOR_ORDER = (
     *("ser0", "srclk", "rclk", "oe_n", "back0", "trigger_in", "trigger_out", "ready"),
-    *("ser1", "ser2", "ser3", None, "back1", "back2", "back3", None),
+    *("ser1", "ser2", "ser3", "", "back1", "back2", "back3", ""),
     *("ser4", "ser5", "ser6", "ser7", "back4", "back5", "back6", "back7"),
 )
 """The signals that the free pins of `connectors` get, in order. Each row fills one Pmod."""
 
+_NEEDED = ("uart_rx", "uart_tx", "srclk", "rclk", "oe_n", "ser0")
 _FLASH_PINS = {"cs": "cs_n", "clk": "sck", "copi": "mosi", "cipo": "miso"}
 
 
@@ -68,12 +69,9 @@ def assign_pins(settings: Settings, platform: Any) -> dict[str, Pin]:
     if not uart and platform.default_clk and not (keys.uart_rx and keys.uart_tx):
         advice = "Name two pins for a USB serial adapter, as uart_rx and uart_tx."
         keys.fail("uart_rx", "the board has no UART.", advice)
-    for key in ("clk",) * (not platform.default_clk) + ("uart_rx", "uart_tx", "srclk", "rclk"):
-        if key not in found.pins:
-            keys.narrowed(key, PinName)
-    for key, port in (("oe_n", "oe_n"), ("ser", "ser0")):
+    for port in ("clk",) * (not platform.default_clk) + _NEEDED:
         if port not in found.pins:
-            keys.narrowed(key, PinName)
+            keys.fail("", f"the key {port.rstrip('0')} is missing.")
     return found.pins
 
 

@@ -174,9 +174,8 @@ class TableStore(wiring.Component):
             for index in range(HEADER.sizes["entries"]):
                 with m.Case(HEADER.offset("entries") + index):
                     m.d.comb += entries.eq(byte << 8 * index)
-                    own = slice(8 * index, 8 * index + 8)
-                    if len(self.new_entries) > own.start:
-                        m.d.sync += self.new_entries[own].eq(byte)
+                    if len(self.new_entries) > 8 * index:
+                        m.d.sync += self.new_entries[8 * index :][:8].eq(byte)
                     with m.If(entries[len(self.new_entries) :].any()):
                         m.d.sync += self.is_bad_image.eq(1)
 

@@ -87,15 +87,15 @@ def run(arguments: Namespace) -> None:
     profile = Profile.read(arguments.profile)
     table = gateware_flags.read_first_table(arguments, profile)
     symlink = arguments.link or default_symlink()
-    logs = {name: getattr(arguments, name) or os.devnull for name in ("pins", "edges")}
     options = {name: getattr(arguments, name) for name in ("flash", "board", "vcd", "vcd_inner")}
+    options |= {name: getattr(arguments, name) or os.devnull for name in ("pins", "edges")}
     # The symlink is reserved before the slow imports, so that `--port sim` waits for this board.
     with reserve_symlink(symlink) as publish:
         from polarray_sim.board import VirtualBoard
 
         from ..device.connect import connect
 
-        with VirtualBoard(profile, table, faults=arguments.fault, **options, **logs) as board:
+        with VirtualBoard(profile, table, faults=arguments.fault, **options) as board:
             if arguments.trigger_us is not None:
                 board.play_triggers(arguments.trigger_us, low=arguments.input == "low")
             if arguments.analyser_us is not None:
