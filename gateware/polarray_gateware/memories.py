@@ -7,10 +7,7 @@ from amaranth.lib import memory
 _BLOCK_RAM_BITS = range(64, 128)
 """The sizes of RAM that Yosys would make of flip-flops, though logic is scarcer than block RAM."""
 _ROM_MULTIPLE = 16
-"""A ROM is padded to a multiple of this many words.
-
-Yosys 0.71 loses the initial bits of a row of iCE40 block RAM that a memory fills only in part.
-"""
+"""A ROM is padded to a multiple of this many words."""
 
 
 def ram(width: int, depth: int) -> memory.Memory:
@@ -20,6 +17,12 @@ def ram(width: int, depth: int) -> memory.Memory:
 
 
 def rom(width: int, words: Sequence[int]) -> memory.Memory:
-    """A ROM that holds `words`, each of `width` bits."""
-    padded = [*words, *[0] * (-len(words) % _ROM_MULTIPLE)]
+    """A ROM that holds `words`. Its own width is the power of two that holds `width` bits.
+
+    Yosys 0.71 loses initial bits in a row of iCE40 block RAM that a memory fills only in part. So
+    the ROM fills whole rows, and two more words keep Yosys from removing a column as constant.
+    """
+    width = 1 << (width - 1).bit_length()
+    padded = [*words, 0, 2**width - 1]
+    padded += [0] * (-len(padded) % _ROM_MULTIPLE)
     return memory.Memory(shape=width, depth=len(padded), init=padded)

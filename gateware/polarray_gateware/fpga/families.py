@@ -81,11 +81,24 @@ MAX10 = replace(
 )
 
 
+def _ice40_synthesis(has_spram: bool) -> dict[str, str]:
+    """Returns the settings that make every unused bit of a block RAM 0 before it is mapped.
+
+    Yosys 0.71 reorders the initial bits with XOR, so an undefined bit would wipe out a used one.
+    """
+    option, library = ("-spram", "-lib +/ice40/spram.txt") if has_spram else ("", "")
+    steps = (
+        f"synth_ice40 {option} -top polarray_pads -run :map_ram",
+        f"memory_libmap -lib +/ice40/brams.txt {library}",
+        "setundef -zero -params t:$__ICE40_RAM4K_",
+    )
+    return {"script_after_read": "\n".join(steps), "synth_opts": f"{option} -run map_ram:"}
+
+
 def family_of(platform: Any) -> Family:
     """Returns the family of a platform's FPGA."""
     if isinstance(platform, SiliconBluePlatform):
-        has_spram = "up" in platform.device.lower()
-        return replace(ICE40, overrides={"synth_opts": "-spram"}) if has_spram else ICE40
+        return replace(ICE40, overrides=_ice40_synthesis(has_spram="up" in platform.device.lower()))
     if isinstance(platform, LatticePlatform):
         return ECP5 if platform.family == "ecp5" else LATTICE
     if isinstance(platform, GowinPlatform):

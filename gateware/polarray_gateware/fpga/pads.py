@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, ClockSignal, Const, Instance, Module, ResetSignal, Signal
+from amaranth.build.plat import TemplatedPlatform
 from amaranth.build.res import PortMetadata
 from amaranth.hdl import IOBufferInstance, IOPort
 from amaranth.lib import io
@@ -26,11 +27,19 @@ def build_files(config: GatewareConfig, board: PinMap) -> dict[str, str]:
 
     The design itself is the same Verilog that the virtual board simulates.
     """
-    platform = board.platform_class()
+
+    class Settings(TemplatedPlatform):
+        """Adds the settings behind the board's class, since some of those mishandle keywords."""
+
+        def toolchain_prepare(self, *arguments: Any, **own: Any) -> Any:
+            settings = own | board.family.overrides
+            return super().toolchain_prepare(*arguments, emit_src=False, **settings)
+
+    platform = type(board.platform_class.__name__, (board.platform_class, Settings), {})()
     platform.default_rst = None  # a button must not turn the diodes off
     pads = _pads(config, board, platform)
     platform.add_file(f"{TOP}.v", design_verilog(config))
-    plan = platform.prepare(pads, PADS, emit_src=False, **board.family.overrides)
+    plan = platform.prepare(pads, PADS)
     return {name: text for name, text in plan.files.items() if not name.endswith(".debug.v")}
 
 

@@ -51,7 +51,7 @@ class ReplySerializer(wiring.Component):
         words = [self._step.const(step._asdict()).as_bits() for step in self._script]
         m.submodules.script = script = rom(self._step.size, words)
         read, body, out = script.read_port(), self.bodies.payload, self.replies
-        step, is_read, in_body = self._step(read.data), Signal(), Signal()
+        step, is_read, in_body = self._step(read.data[: self._step.size]), Signal(), Signal()
         address = Signal.like(read.addr)
         m.d.comb += [
             read.addr.eq(address),
