@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from boards import running
@@ -39,3 +41,12 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    assert shutil.which("chromium"), "Chromium is missing: ./run test installs it"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))

@@ -6,6 +6,7 @@ import operator
 import unicodedata
 from dataclasses import dataclass, field
 
+from .display import displayed
 from .errors import InputError, quoted
 from .numbers import centidegrees
 
@@ -26,6 +27,7 @@ def clean_label(text: str) -> str:
     return label
 
 
+@displayed
 @dataclass(frozen=True)
 class Entry:
     """One row of a table: a word, with a polarization angle, a label, or both.

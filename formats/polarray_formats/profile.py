@@ -15,6 +15,7 @@ from typing import Annotated, Literal
 
 from .antenna import Antenna, AntennaSection, read_antenna_section, with_diode_ports
 from .diode_ports import DiodeSection, PortsSection
+from .display import displayed
 from .errors import InputError
 from .files import StrPath
 from .input_guard import declare_input
@@ -112,6 +113,13 @@ REGISTER_PARTS = {
 }
 
 
+def fingerprint_of(word_format: WordFormat, drive: Drive) -> int:
+    """Returns the fingerprint of a profile with these elements, states and lines."""
+    numbers = (word_format.elements, word_format.states, *drive.state_lines)
+    return zlib.crc32(",".join(map(str, numbers)).encode())
+
+
+@displayed
 @dataclass(frozen=True)
 class Profile:
     """The checked description of an array: its antenna, diodes, wiring, registers and board.
@@ -154,8 +162,7 @@ class Profile:
     @property
     def fingerprint(self) -> int:
         """A CRC-32 of what gives a word its meaning: elements, states and each state's lines."""
-        numbers = (self.word_format.elements, self.word_format.states, *self.drive.state_lines)
-        return zlib.crc32(",".join(map(str, numbers)).encode())
+        return fingerprint_of(self.word_format, self.drive)
 
     def diodes(self, word: int) -> list[int]:
         """Returns one integer per element, element 1 first, with bit i set if diode i conducts."""

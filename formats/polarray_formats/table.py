@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from . import __version__
+from .display import displayed
 from .entry import Entry, clean_label
 from .errors import InputError, about, hint, located, quoted
 from .files import StrPath, write_atomic
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from .table_file import TableFile
 
 
+@displayed
 @dataclass(frozen=True)
 class Table:
     """The entries that a board holds, in order. It has a length, and can be indexed and iterated.

@@ -32,13 +32,18 @@ _ELEMENT = re.compile("e0*([0-9]{1,6})(deg|degrees)?")
 
 
 class TableFile:
-    """A table's file, read and checked as far as that is possible without knowing the array."""
+    """A table's file, read and checked as far as that is possible without knowing the array.
 
-    def __init__(self, source: StrPath, encoding: str | None = None) -> None:
+    `data` gives the bytes of a file that was uploaded, and `source` is then only its name.
+    """
+
+    def __init__(
+        self, source: StrPath, encoding: str | None = None, data: bytes | None = None
+    ) -> None:
         self.source = name = str(source)
-        bundled = isinstance(source, str) and source in BUNDLED
+        bundled = data is None and isinstance(source, str) and source in BUNDLED
         path = Path(__file__).with_name("tables") / BUNDLED[name] if bundled else source
-        data = read_bytes(path, MAX_TABLE_MB)
+        data = read_bytes(path, MAX_TABLE_MB) if data is None else data
         with located(name):
             text = decode(data, "utf-8" if bundled else encoding)
         self._sheet = sheet = _find_header(name, split_lines(name, text.content, MAX_LINES))

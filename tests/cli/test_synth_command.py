@@ -86,3 +86,21 @@ def test_the_longer_examples_run(tmp_path, name, beams):
             assert figures["sll_db"] < figures["bound_db"] + 0.2
         else:
             assert figures["sll_db"] < figures["uncorrected_sll_db"] - 1.5
+
+
+def test_report_draws_a_synthesis_folder_again(saved, tmp_path):
+    spec = "[array]\nlayout = 'grid'\nelements = [4, 4]\nfrequency_ghz = 5\n"
+    spec += "[[beam]]\nname = '=a_b'\ntheta_deg = 20\ntilt_deg = 30\nmax_sll_db = -10"
+    folder = tmp_path / "beams"
+    synthesize(saved(spec, "spec.toml"), effort=0.05).write(folder)
+    out = {kind: tmp_path / f"again.{kind}" for kind in ("html", "svg", "csv", "tex")}
+    polarray("report", folder, *(f"--out={path}" for path in out.values()))
+    assert out["html"].read_text() == (folder / "report.html").read_text()
+    assert "Limit, -10 dB" in out["svg"].read_text()
+    assert r"=a\_b" in out["tex"].read_text()
+    rows = list(csv.DictReader(out["csv"].read_text().splitlines()))
+    assert {(x["beam"], x["y"]) for x in rows if x["curve"].startswith("Limit")} == {
+        ("'=a_b", "-10")
+    }
+    (folder / "plots.json").unlink()
+    assert "run `synth` again" in polarray("report", folder, "--out", out["svg"], exit_code=2).err

@@ -1,14 +1,16 @@
 """The HTML report in Chromium, with no network."""
 
+import csv
 import re
-import shutil
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
+from matplotlib.image import imread
 
 import paper
 import switched_wires as wires
+from pages import drawn, figures, layout_faults
 from plain_plane import RHCP_2_BITS, Plane, uv
 from polarray import (
     AntennaArray,
@@ -33,18 +35,16 @@ LABELS = [
 ]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    assert shutil.which("chromium"), "Chromium is missing: ./run test installs it"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
 @pytest.fixture
 def opened(browser, tmp_path):
     """Writes a report and opens it. It may ask for no other file, and raise no error."""
     page, path, troubles = browser.new_page(offline=True), tmp_path / "report.html", []
-    page.on("request", lambda request: request.url != path.as_uri() and troubles.append(request))
+    page.on(
+        "request",
+        lambda request: (
+            not request.url.startswith((path.as_uri(), "data:")) and troubles.append(request)
+        ),
+    )
     page.on("pageerror", lambda error: troubles.append(error))
     page.on("console", lambda message: troubles.append(message.text))
 
@@ -61,28 +61,6 @@ def opened(browser, tmp_path):
     yield open_report
     page.close()
     assert troubles == []
-
-
-def figures(page, column, rows=5):
-    cells = page.locator(f"#figures td:nth-child({column})").all_text_contents()
-    return [float(cell.replace("−", "-")) for cell in cells[:rows]]
-
-
-def drawn(page, selector):
-    """A curve's x and y, read against the numbers on its chart's axes."""
-    svg = page.locator(selector).locator("xpath=../..")
-    points = page.locator(selector).get_attribute("points").replace(",", " ").split()
-    ticks = svg.locator("text[x]").evaluate_all(
-        "all => all.map(t => [t.textContent, +t.getAttribute('x'), +t.getAttribute('y') - 4, "
-        "t.classList.length])"
-    )
-    values = []
-    for axis, pixels in enumerate(np.array(points, float).reshape(-1, 2).T):
-        marks = [
-            (t[1 + axis], t[0].replace("−", "-")) for t in ticks if t[3] == axis and "(" not in t[0]
-        ]
-        values.append(np.polyval(np.polyfit(*np.array(marks, float).T, 1), pixels))
-    return values
 
 
 def test_picking_an_angle_shows_its_figures_cuts_directions_and_diodes(opened):
@@ -148,12 +126,17 @@ def test_a_codebooks_page_has_its_map_cuts_elements_and_scan(opened):
     places = page.locator(".cell").evaluate_all(
         "all => all.map(g => g.transform.baseVal[0].matrix).map(m => [m.e, -m.f])"
     )
-    assert places == pytest.approx(plane.places[:, :2]) and page.locator(".cell.dead").count() == 1
+    places = np.subtract(places, np.mean(places, axis=0))
+    assert places / places.max() == pytest.approx(
+        plane.places[:, :2] / plane.places.max(), abs=1e-5
+    )
+    assert page.locator(".cell.dead").count() == 1
     scan_deg, dbi = drawn(page, "#others > div:first-child polyline.co:not(.uniform)")
     true_dbi = [
         plane.directivity_dbi(x, "rhcp", (t, 60)) for x, t in zip(words, thetas_deg, strict=True)
     ]
     assert [*scan_deg, *dbi] == pytest.approx(thetas_deg + true_dbi, abs=0.05)
+    assert layout_faults(page) == []
 
 
 def test_diode_ports_add_curves_against_frequency_and_faulty_diodes(opened, tmp_path):
@@ -179,7 +162,7 @@ def test_the_figures_across_angles_are_drawn_and_lead_to_their_entries(opened):
     page.press("#slider", "ArrowLeft")
     assert (page.text_content("#name"), page.input_value("#entry")) == ("60°", "60°")
     page.hover("#cut > svg", position={"x": 300, "y": 100})
-    assert page.text_content("#readout").startswith("θ = −")
+    assert page.text_content("#readout").startswith("θ = -")
 
 
 def test_labels_and_the_files_name_stay_text(opened):
@@ -218,14 +201,22 @@ def test_measured_cuts_are_drawn_over_the_simulated_ones(opened, saved):
         for label, angle in zip(LABELS, (30, 45), strict=False)
         for theta in (-60, 0, 30)
     ]
-    page = opened(compare(saved("\n".join(["label,word,angle_deg,theta_deg,co_db", *rows]))))
+    page = opened(
+        found := compare(saved("\n".join(["label,word,angle_deg,theta_deg,co_db", *rows])))
+    )
     page.select_option("#entry", index=1)
     assert page.locator("#name").text_content() == f"45° ({LABELS[1]}), 5 GHz"
-    measured = drawn(page, "#cut .curve.co:not(.uniform)")
+    measured = drawn(page, "#cut .curve.co:not(.wide)")
     assert np.ravel(measured) == pytest.approx([-60, 0, 30, -20, 0, -10], abs=0.1)
-    theta_deg, level_db = drawn(page, "#cut .curve.cross.uniform")
+    theta_deg, level_db = drawn(page, "#cut .curve.cross.wide")
     assert (len(theta_deg) > 360, max(level_db)) == (True, pytest.approx(-19.01, abs=0.1))
     assert page.locator("#all td").first.text_content() == f"30° ({LABELS[0]}), 5 GHz"
+    widths = page.locator("#cut .curve.co").evaluate_all(
+        "all => all.map(x => parseFloat(getComputedStyle(x).strokeWidth))"
+    )
+    plotted = {x.get_label(): x.get_linewidth() for x in measured_plot(found).axes[0].lines}
+    assert widths[0] > 3 * widths[1] and plotted["Simulated, co"] > 3 * plotted["Measured, co"]
+    assert layout_faults(page) == []
 
 
 def test_a_measured_curve_breaks_at_a_gap_but_not_where_its_steps_grow(opened, saved):
@@ -233,7 +224,7 @@ def test_a_measured_curve_breaks_at_a_gap_but_not_where_its_steps_grow(opened, s
     rows = [f"0x0,0,{theta},{-abs(theta) / 3}" for theta in left + right]
     with pytest.warns(PolarrayWarning, match="no readings from"):
         found = compare(saved("\n".join(["word,angle_deg,theta_deg,co_db", *rows])))
-    curves = opened(found).locator("#cut .curve.co:not(.uniform)").all()
+    curves = opened(found).locator("#cut .curve.co:not(.wide)").all()
     assert [len(x.get_attribute("points").split()) for x in curves] == [len(left), len(right)]
     plotted = measured_plot(found).axes[0].lines[0].get_xdata()
     assert plotted == pytest.approx([*left, np.nan, *right], nan_ok=True)
@@ -262,10 +253,87 @@ def test_a_synthesis_shows_its_figures_and_pictures_and_names_stay_text(opened, 
     page = opened(made)
     assert page.locator("h1").text_content() == "<b>.toml"
     name, sll_db = page.locator("#all td").all_text_contents()[:2]
-    assert (name, float(sll_db.replace("−", "-"))) == (
+    assert (name, float(sll_db)) == (
         LABELS[1],
         round(made.beams[0].figures["sll_db"], 2),
     )
     assert "over its limit of -90" in page.text_content(".short")
-    assert page.locator("h3").text_content().startswith("With errors of 1 dB")
-    assert page.locator("img").evaluate("image => image.naturalWidth") > 1000
+    assert page.locator("h3").last.text_content().startswith("With errors of 1 dB")
+    assert not re.search(r"\b[a-z]+_(db|dbi|deg)\b", page.inner_text("body"))
+    cells = page.locator(".limits td").all_text_contents()
+    assert cells[:2] == ["Sidelobe level, SLL (dB)", "Missed"] and "main lobe" in cells[5]
+    result, limit, margin = map(float, cells[2:5])
+    assert (result, limit, margin) == (float(sll_db), -90, pytest.approx(-90 - result, abs=0.011))
+    assert "SLL, the sidelobe level, is" in page.inner_text("footer")
+
+    assert drawn(page, ".charts polyline.limit:not(.wide)")[1] == pytest.approx(-90, abs=0.2)
+    legend = " ".join(page.locator(".charts .legend").all_inner_texts())
+    assert "Limit, -90 dB" in legend and "Main lobe" in legend
+    assert page.locator(".charts .bar").first.text_content().endswith("Level (dB)")
+    assert layout_faults(page) == []
+
+
+def test_the_address_holds_the_choice_and_back_returns_to_it(opened):
+    page = opened("paper", angle_deg=30)
+    page.select_option("#entry", label="90°")
+    address = page.url
+    for leave_and_return in (page.go_back, lambda: page.goto(address)):
+        page.goto("about:blank")
+        leave_and_return()
+        assert (page.input_value("#entry"), page.text_content("#name")) == ("90°", "90°")
+        assert int(page.text_content("#word"), 16) == paper.WORDS[90]
+        assert figures(page, 2) == pytest.approx(PAPER_FIGURES[4][2], abs=0.03)
+
+
+def test_the_worst_entry_is_named_and_the_table_sorts_and_selects(opened):
+    page = opened("paper")
+    levels = {row[0]: max(row[2][:2]) for row in PAPER_FIGURES[:5]}
+    worst = max(levels, key=levels.get)
+    assert page.text_content("#worst").startswith(f"The worst entry is {worst}°")
+    assert page.locator("#levels .dot.worst").count() == 1
+    page.click("#all summary")
+    assert page.text_content("#all tr.worst td") == f"{worst}°"
+    page.click("#all th >> text=SLL (dB)")
+    by_sll = [f"{row[0]}°" for row in sorted(PAPER_FIGURES[:5], key=lambda row: row[2][0])]
+    assert page.locator("#all td:first-child").all_text_contents() == by_sll
+    page.locator("#all td:last-child").first.click()
+    assert page.text_content("#name") == by_sll[0]
+    assert layout_faults(page) == []
+
+
+def test_the_uniform_arrays_spikes_leave_the_levels_readable(opened):
+    page = opened("default")
+    ticks = [float(x) for x in page.locator("#levels text.left").all_text_contents()]
+    assert max(ticks) - min(ticks) < 4 and min(ticks) < -18.5
+
+
+def test_each_plot_saves_as_svg_png_and_csv(opened):
+    page = opened("paper", angle_deg=30)
+    page.emulate_media(color_scheme="dark")
+    assert page.locator(".saving").count() == page.locator(":not(figure, svg) > svg").count() > 5
+
+    def saved_as(kind):
+        with page.expect_download() as download:
+            page.click(f"#cut >> text={kind}")
+        return download.value.path()
+
+    texts = [x.text for x in ElementTree.parse(saved_as("SVG")).iter() if x.text]
+    assert {"Co-polar", "Uniform, cross", "Level (dB)", "-40"} <= set(texts)
+    pixels = imread(saved_as("PNG"), "png")[..., :3]
+    assert pixels.shape[1] >= 1200 and np.median(pixels) == 1
+    assert (
+        abs(255 * pixels - [11, 98, 164]).max(axis=-1) < 3
+    ).sum() > 1000  # the light page's blue
+    rows = list(csv.reader(saved_as("CSV").read_text("utf-8-sig").splitlines()))
+    cross_db = [float(row[2]) for row in rows if row[0] == "Cross-polar"]
+    assert max(cross_db) == pytest.approx(PAPER_FIGURES[1][2][1], abs=0.05)
+    assert "−" not in page.inner_text("body")
+
+
+def test_a_tap_reads_a_plot(browser, tmp_path):
+    write_report("paper", tmp_path / "page.html")
+    page = browser.new_page(has_touch=True, is_mobile=True, viewport={"width": 390, "height": 800})
+    page.goto((tmp_path / "page.html").as_uri())
+    page.tap("#cut > svg", position={"x": 100, "y": 100})
+    assert page.text_content("#readout").startswith("θ = -")
+    page.close()

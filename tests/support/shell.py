@@ -69,6 +69,19 @@ class Cable:
 
 
 @contextmanager
+def panel(*arguments, listen="127.0.0.1:0"):
+    """A `polarray panel` that listens. Its `url` is the page's address."""
+    with start("panel", "--no-browser", "--listen", listen, *arguments) as process:
+        try:
+            process.url = process.stdout.readline().strip()
+            assert process.url, process.stderr.read()
+            yield process
+        finally:
+            process.terminate()
+        finish(process)
+
+
+@contextmanager
 def serve(*arguments):
     """The VISA resource name of a `polarray serve` that listens."""
     with start("serve", "--listen", "127.0.0.1:0", *arguments) as process:

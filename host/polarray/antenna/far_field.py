@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from polarray_formats.display import displayed
+
 from .array_factor import path_factors
 from .directions import Directions
 from .polarization import to_ludwig3
@@ -21,6 +23,7 @@ _CONE_DEG = 45
 SAME_DEG = 1e-6
 
 
+@displayed
 @dataclass(frozen=True, eq=False)
 class FarField:
     """One complex far field, sampled on a grid of theta and phi.

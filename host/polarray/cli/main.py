@@ -24,6 +24,7 @@ COMMAND_GROUPS = {
         "chamber": "run the virtual board in a virtual chamber, with an analyser and a positioner",
     },
     "Switch the array": {
+        "panel": "open a live page with a dial, the elements and the predicted pattern",
         "set": "switch to an angle, a label or a word",
         "off": "turn every diode off",
         "status": "show the board's state and the elements' directions",
@@ -69,6 +70,7 @@ _TERMINATED_EXIT_CODES = {
     "sim": 0,
     "chamber": 0,
     "serve": 0,
+    "panel": 0,
     "calibrate": 1,
     "measure": 1,
     "align": 1,

@@ -6,7 +6,7 @@ import os
 from polarray_formats.errors import PolarrayError, ToolError
 
 _NUMERICAL_COMMANDS = {
-    *("demo", "chamber", "calibrate", "measure", "align", "cut"),
+    *("demo", "chamber", "calibrate", "measure", "align", "cut", "panel"),
     *("optimize", "analyze", "report", "pattern", "refine", "solve", "synth"),
 }
 _LIMITS = {"RLIMIT_AS": ("ulimit -v", 600), "RLIMIT_DATA": ("ulimit -d", 350)}

@@ -7,9 +7,12 @@ With --against-frequency, they show reflection, gain, efficiency and axial ratio
 Given a run of `measure` or measured cuts, it draws them over the simulated ones. A .csv then has
 the table of figures, or with --angle or --label that one cut's curves.
 
+Given a folder that `synth` wrote, it draws that design's plots again. --label picks one beam.
+
 A .tex file has the table of figures for LaTeX, and a .mat file the figures and curves for MATLAB.
 """
 
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 
@@ -44,7 +47,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     style = {"against_frequency": arguments.against_frequency, "polar": arguments.polar}
-    if measurement := measured_flags.read_measurement(arguments):
+    if os.path.isfile(os.path.join(arguments.table, "result.json")):
+        _redraw_synthesis(arguments)
+    elif measurement := measured_flags.read_measurement(arguments):
         measurement.write(arguments.out, **style)
     elif arguments.range_m is not None:
         raise InputError("--range-m needs a run, or --measured.")
@@ -53,3 +58,12 @@ def run(arguments: Namespace) -> None:
         picks = {"angle_deg": arguments.angle, "label": arguments.label}
         write_report(table, arguments.out, array, band_ghz=arguments.band, **picks, **style)
     print(f"wrote {', '.join(arguments.out)}", file=sys.stderr)
+
+
+def _redraw_synthesis(arguments: Namespace) -> None:
+    from ..report.beams.redraw import write_synthesis_report
+
+    for name, value in vars(arguments).items():
+        if name not in ("table", "out", "label") and value is not None and value is not False:
+            raise InputError("a folder of `synth` takes only --out and --label.")
+    write_synthesis_report(arguments.table, arguments.out, arguments.label)

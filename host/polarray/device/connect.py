@@ -13,7 +13,7 @@ from polarray_formats.files import StrPath
 from polarray_formats.wire import DEFAULT_BAUD, check_baud
 
 from .controller import Controller
-from .transport import SerialTransport
+from .transport import PortInUseError, SerialTransport, Transport, device_of
 
 if TYPE_CHECKING:
     from polarray_formats.profile import Profile
@@ -30,7 +30,8 @@ def connect(
     """Connects to a board, and returns its `Controller`. The outputs stay as they are.
 
     If the same thread is already connected to the port, as when a notebook's cell is run again,
-    that connection is closed with a warning.
+    that connection is closed with a warning. If your own `polarray panel` or `polarray serve` holds
+    the port, the connection runs through that program.
 
     Args:
         port: A serial device, a pyserial URL, or `"sim"` for the virtual board. The default is the
@@ -54,7 +55,7 @@ def connect(
     name = _port_name(port) or find_port()
     if sys.platform != "win32" and os.path.islink(name):
         _refuse_stale_symlink(name)
-    transport = _virtual_transport(profile, baud) if name == "sim" else SerialTransport(name, baud)
+    transport = _virtual_transport(profile, baud) if name == "sim" else _open_port(name, baud)
     try:
         return Controller(transport, profile)
     except BaseException:
@@ -68,7 +69,41 @@ def is_temporary(port: StrPath | None) -> bool:
         return False
     from polarray_sim.symlink import default_symlink, has_running_board
 
-    return not has_running_board(default_symlink())
+    if has_running_board(default_symlink()):
+        return False
+    if server := _join_server("sim", str(default_symlink()), DEFAULT_BAUD):
+        server.close()
+    return server is None
+
+
+def lasting_port(port: StrPath | None) -> StrPath | None:
+    """Returns the port at which to connect again and again.
+
+    For "sim" that is the path of the running virtual board, so that no new one replaces it unseen.
+    """
+    if _port_name(port) != "sim":
+        return port
+    from polarray_sim.symlink import default_symlink, has_running_board
+
+    return default_symlink() if has_running_board(default_symlink()) else port
+
+
+def _open_port(name: str, baud: int) -> Transport:
+    """Opens a port, or joins the server that holds it. A URL has no lock that would tell of one."""
+    if "://" in name and (server := _join_server(name, device_of(name), baud)):
+        return server
+    try:
+        return SerialTransport(name, baud)
+    except PortInUseError:
+        if server := _join_server(name, device_of(name), baud):
+            return server
+        raise
+
+
+def _join_server(name: str, device: str, baud: int) -> Transport | None:
+    from .relay import RelayedLink
+
+    return RelayedLink.join(name, device, baud)
 
 
 def _port_name(port: StrPath | None) -> str:
@@ -82,12 +117,14 @@ def _refuse_stale_symlink(name: str) -> None:
         raise LinkError(f"the virtual board at {name} has stopped.", "Start `polarray sim` again.")
 
 
-def _virtual_transport(profile: Profile | None, baud: int) -> SerialTransport:
-    """Opens the port of the running `polarray sim`, or starts a temporary virtual board."""
+def _virtual_transport(profile: Profile | None, baud: int) -> Transport:
+    """Opens the running `polarray sim`, or a server's temporary board, or starts such a board."""
     from polarray_sim.symlink import default_symlink, has_running_board
 
     if has_running_board(default_symlink()):
-        return SerialTransport(str(default_symlink()), baud)
+        return _open_port(str(default_symlink()), baud)
+    if server := _join_server("sim", str(default_symlink()), baud):
+        return server
     note(
         "no `polarray sim` is running, so this virtual board is new, "
         "and its state ends with this command."
@@ -100,9 +137,11 @@ class _TemporaryBoardTransport(SerialTransport):
 
     def __init__(self, profile: Profile | None, baud: int) -> None:
         from polarray_sim.board import VirtualBoard
+        from polarray_sim.symlink import default_symlink
 
         self._board = VirtualBoard(profile, pins=os.devnull, edges=os.devnull)
         super().__init__(self._board.port, baud)
+        self.shared_as = str(default_symlink())
 
     def close(self) -> None:
         super().close()

@@ -15,10 +15,11 @@ from polarray_formats.wire import Command, Saved, SweepState
 from polarray_formats.word import WordFormat, parse_word
 
 from .faults import LaneTest, check_latched, fault_names, measure_lanes
+from .link import Link
 from .session import Session
 from .status import Status, SweepStatus
 from .tables import BoardTables
-from .transport import Transport
+from .transport import SerialTransport, Transport
 
 if TYPE_CHECKING:
     from polarray_formats.profile import Profile
@@ -55,6 +56,22 @@ class Controller:
     def word_format(self) -> WordFormat:
         """The board's elements and states, and how they are packed into a word."""
         return self.info.word_format
+
+    @property
+    def link(self) -> Link:
+        """The link on which requests go to the board, for a server that passes others' on."""
+        return self._session.link
+
+    @property
+    def device(self) -> str | None:
+        """The real path or the URL of the port that this connection holds, if it holds one."""
+        transport = self._session.transport
+        return transport.shared_as if isinstance(transport, SerialTransport) else None
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether the connection runs through a `panel` or `serve`, which may also switch."""
+        return isinstance(self._session.transport, Link)
 
     def close(self) -> None:
         """Frees the port. The outputs stay as they are, and a running sweep goes on."""
@@ -164,6 +181,7 @@ class Controller:
             sweep=None if state["sweep"] == SweepState.NONE else SweepStatus.of(state),
             fault_bits=state["faults"],
             last_word=state["word"],
+            table_id=state["table_id"],
         )
 
     def clear_faults(self) -> None:

@@ -51,6 +51,8 @@ class Link:
         self._heard_anything = False
         self.is_open = False
         """False before `hello`, and again after an exchange that did not finish."""
+        self.sweeps_started = 0
+        """The number of SWEEP requests so far, those of programs that share the link included."""
 
     def hello(self) -> BoardReply:
         """Starts a new connection with a random number, and returns the board's reply to HELLO."""
@@ -75,6 +77,7 @@ class Link:
         answering, stays busy, or no longer knows this connection.
         """
         self.is_open = False
+        self.sweeps_started += any(request.command == Command.SWEEP for request in requests)
         replies = self._collect_replies(requests)
         if any(reply.outcome == Outcome.NOT_CONNECTED for reply in replies):
             raise LinkError(

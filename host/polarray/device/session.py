@@ -162,9 +162,10 @@ class SweepRecord:
     """The newest STATUS reply that describes one sweep.
 
     The board has no name for a sweep, and reports only its latest. So the session notes how a sweep
-    ended before it starts the next.
+    ended before it starts the next. `number` is the link's count of sweeps after this one started.
     """
 
+    number: int
     state: FieldValues | None = None
 
     @property
@@ -184,7 +185,7 @@ class Session:
 
     def __init__(self, transport: Transport) -> None:
         self.transport = transport
-        self._link = Link(transport)
+        self._link = transport if isinstance(transport, Link) else Link(transport)
         self._closed = False
         self.own_sweep: SweepRecord | None = None
         self.info = identify(self._link)
@@ -223,7 +224,10 @@ class Session:
         """Sends STATUS, and returns the fields of the reply."""
         state = fields_of(self.ask(Command.STATUS), self._status)
         if self.own_sweep and not self.own_sweep.has_ended:
-            self.own_sweep.state = state
+            if self.own_sweep.number == self._link.sweeps_started:
+                self.own_sweep.state = state
+            else:  # a program that shares the link has started another
+                self.own_sweep = None
         return state
 
     def end_own_sweep(self) -> None:

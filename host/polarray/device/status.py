@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from polarray_formats.display import displayed
 from polarray_formats.wire import SweepState
 
 from .session import FieldValues
@@ -32,6 +33,7 @@ class SweepStatus:
         return SweepStatus(name, state["steps"], state["early"], first_early_after)
 
 
+@displayed
 @dataclass(frozen=True)
 class Status:
     """The board's state at one moment.
@@ -52,6 +54,7 @@ class Status:
         fault_bits: The same faults as the bits of the protocol's STATUS reply.
         last_word: The word that was latched last, even if the outputs have been turned off since.
             It is 0 after power-up.
+        table_id: A checksum of the table in use, which changes when another is loaded.
     """
 
     entries: int
@@ -66,3 +69,4 @@ class Status:
     sweep: SweepStatus | None = None
     fault_bits: int = field(default=0, compare=False, repr=False)
     last_word: int = field(default=0, compare=False, repr=False)
+    table_id: int = field(default=0, compare=False, repr=False)

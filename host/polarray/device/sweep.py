@@ -219,7 +219,7 @@ class Sweep:
         session.end_own_sweep()
         try:
             self._start({"table_id": state["table_id"], **fields})
-            self._record = session.own_sweep = SweepRecord()
+            self._record = session.own_sweep = SweepRecord(session.link.sweeps_started)
             self._stepped_at = session.transport.now()
         except KeyboardInterrupt:  # the caller gets no `Sweep` with which to stop the board
             with suppress(PolarrayError):

@@ -34,6 +34,15 @@ class Transport(Protocol):
     def close(self) -> None: ...
 
 
+class PortInUseError(LinkError):
+    """Another program holds the port."""
+
+
+def device_of(name: str) -> str:
+    """Returns the one name that a port has however it is spelled: its real path, or its URL."""
+    return os.path.realpath(name) if os.path.exists(name) else name.upper()
+
+
 _holders: "WeakValueDictionary[str, SerialTransport]" = WeakValueDictionary()
 """The transports of this process that are open, by their device's real path or their URL."""
 
@@ -47,7 +56,8 @@ class SerialTransport:
 
     def __init__(self, name: str, baud: int) -> None:
         self.name, self.baud = name, baud
-        self._device = os.path.realpath(name) if os.path.exists(name) else name.upper()
+        self._device = self.shared_as = device_of(name)
+        """The name under which a server offers this port to other programs."""
         self._thread = threading.get_ident()
         self._was_taken_over = self._last_write_timed_out = False
         if earlier := _holders.get(self._device):
@@ -129,7 +139,7 @@ def _open_error(name: str, error: OSError) -> LinkError:
     """Explains why the port `name` could not be opened."""
     busy_on_windows = os.name == "nt" and "PermissionError" in str(error)
     if error.errno in (errno.EAGAIN, errno.EBUSY) or busy_on_windows:
-        return LinkError(f"the port {name} is in use by another program.")
+        return PortInUseError(f"the port {name} is in use by another program.")
     if error.errno == errno.EACCES:
         advice = "Join the group that owns it (often dialout), and log in again."
         return LinkError(f"no permission to open {name}.", advice)

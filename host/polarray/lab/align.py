@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import stdtrit
 
+from polarray_formats.display import displayed
 from polarray_formats.entry import Entry
 from polarray_formats.errors import InputError, PolarrayError
 from polarray_formats.numbers import centidegrees_apart
@@ -49,6 +50,7 @@ _CALIBRATED_SHARE = 0.25
 """The share of the usual feed errors that is taken to remain in a profile with measured feeds."""
 
 
+@displayed
 @dataclass(frozen=True)
 class Alignment:
     """The result of `align`: the signal's polarization, and the entry that was switched to.

@@ -4,54 +4,43 @@ import base64
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 
 from ..antenna.values import rounded_or_none
+from ..switched.array import AntennaArray
+from .charts import colour_map, picture_bytes
 from .hemisphere_content import HemisphereContent, cut_titles
 from .plot_files import LEVEL_COLOURS, PHASE_COLOURS
 from .table_content import TableContent
-from .table_page import build_table_page, check_page_size, entry_data, sweep_data
-
-_MAP_LEVELS = 254
-"""A map's byte is 0 at -40 dB and this at 0 dB. The next value marks what is beyond the horizon."""
+from .table_page import build_table_page, check_page_size, entry_data, table_data
 
 
 def hemisphere_page(content: TableContent, first_entry: int) -> str:
     """Returns the text of the page, which opens at the entry with the index `first_entry`."""
-    own, array = HemisphereContent(content), content.array
+    own = HemisphereContent(content)
     check_page_size(content, own.map_side**2 // 4 + 2 * len(content.theta_deg))
-    data = {
-        "first": first_entry,
-        "isBand": content.band_ghz is not None,
-        "mapSide": own.map_side,
-        "levelColours": _colours(LEVEL_COLOURS),
-        "phaseColours": _colours(PHASE_COLOURS),
+    data = table_data(content, first_entry) | surface_data(content.array)
+    data["scan"] = vars(own.scan) | {"curves": [*own.scan.curves.items()]}
+    data["entries"] = [beam_data(own, index) for index in range(len(content.table))]
+    return build_table_page(content, "hemisphere", ["maps.js", "surface.js"], data, "Beam")
+
+
+def surface_data(array: AntennaArray) -> dict[str, Any]:
+    """Returns what maps.js and surface.js need of the array, beyond `elements_data`."""
+    return {
+        "levelColours": colour_map(LEVEL_COLOURS),
+        "phaseColours": colour_map(PHASE_COLOURS),
         "placesMm": array.geometry.positions_mm[:, :2].round(3).tolist(),
         "closestMm": array.geometry.closest_mm,
         "states": [
             {"name": array.word_format.state_name(number), "polarization": state.polarization}
             for number, state in enumerate(array.word_format.all_states)
         ],
-        "dead": array.antenna.dead,
-        "stuck": dict(array.antenna.stuck),
-        "scan": {
-            "title": own.scan.title,
-            "places": own.scan.places,
-            "curves": [*own.scan.curves.items()],
-        },
-        "sweep": sweep_data(content),
-        "entries": [_entry_data(own, index) for index in range(len(content.table))],
     }
-    return build_table_page(content, "hemisphere", [], data, "Beam")
 
 
-def _colours(name: str) -> list[list[int]]:
-    return list(colormaps[name](np.linspace(0, 1, _MAP_LEVELS + 1), bytes=True)[:, :3].tolist())
-
-
-def _entry_data(own: HemisphereContent, index: int) -> dict[str, Any]:
+def beam_data(own: HemisphereContent, index: int) -> dict[str, Any]:
+    """Returns what maps.js needs of an entry. A map's bytes run from -40 to 0 dB."""
     result, cuts = own.of.results[index], own.cuts(index)
-    shares = np.nan_to_num((own.maps(index) / 40 + 1).clip(0, 1), nan=1 + 1 / _MAP_LEVELS)
     beam, phases_deg = result.beam, np.angle(own.state_fields(index), deg=True).round(3) % 360
     return entry_data(own.of, index, cuts.reshape(-1, cuts.shape[-1])) | {
         "isCircular": result.target.is_circular,
@@ -63,5 +52,6 @@ def _entry_data(own: HemisphereContent, index: int) -> dict[str, Any]:
         else [],
         "secondBeam": beam and beam.second_beam,
         "phasesDeg": phases_deg.tolist(),
-        "maps": base64.b64encode(np.rint(shares * _MAP_LEVELS).astype(np.uint8).tobytes()).decode(),
+        "maps": base64.b64encode(picture_bytes(own.maps(index) / 40 + 1).tobytes()).decode(),
+        "mapSide": own.map_side,
     }

@@ -9,6 +9,7 @@ from polarray_formats.errors import InputError
 
 from ..antenna.values import Reals, decibels, rounded_or_none
 from ..lab.measured.comparison import ComparedCuts, Comparison
+from .charts import Curve
 from .html_page import build_page
 from .measured_tables import (
     FIGURE_TITLES,
@@ -59,10 +60,12 @@ def _cut_data(compared: ComparedCuts, result: Comparison, names: list[str]) -> d
     lines = []
     if model:
         for levels_db, style in zip(model.levels_db, ("co", "cross"), strict=True):
-            lines.append(_curve_data(model.theta_deg, levels_db, f"{style} uniform"))
+            lines.append(
+                _curve_data(f"Simulated, {style}", model.theta_deg, levels_db, f"{style} wide")
+            )
     for trace, style in zip(relative_traces(result), ("co", "cross"), strict=True):
         pieces = np.hsplit(np.array(trace), curve_breaks(trace[0])) if trace else []
-        lines += [_curve_data(theta_deg, levels_db, style) for theta_deg, levels_db in pieces]
+        lines += [_curve_data(f"{compared.origin}, {style}", xs, ys, style) for xs, ys in pieces]
     reflection = cut.reflection
     return {
         "name": cut_title(result) or "Cut",
@@ -72,7 +75,7 @@ def _cut_data(compared: ComparedCuts, result: Comparison, names: list[str]) -> d
         ],
         "lines": lines,
         "reflection": reflection
-        and _curve_data(reflection.frequencies_ghz, decibels(abs(reflection.s11) ** 2), "co"),
+        and _curve_data("S11", reflection.frequencies_ghz, decibels(abs(reflection.s11) ** 2)),
     }
 
 
@@ -85,8 +88,10 @@ def _bands_data(compared: ComparedCuts) -> list[dict[str, Any]]:
         for name in frequency_figure_names(series):
             both = np.array([figure_pairs(result)[name] for result in own], float).T
             lines = [
-                _curve_data(frequencies_ghz[known], values[known], style)
-                for values, style in zip(both, ("co", "co uniform"), strict=True)
+                _curve_data(whose, frequencies_ghz[known], values[known], style)
+                for values, whose, style in zip(
+                    both, (compared.origin, "Simulated"), ("co", "co wide"), strict=True
+                )
                 if (known := ~np.isnan(values)).any()
             ]
             charts += [{"title": FIGURE_TITLES[name], "lines": lines[::-1]}] * bool(lines)
@@ -94,5 +99,5 @@ def _bands_data(compared: ComparedCuts) -> list[dict[str, Any]]:
     return bands
 
 
-def _curve_data(xs: Reals, ys: Reals, style: str) -> dict[str, Any]:
-    return {"xs": np.round(xs, 4).tolist(), "ys": np.round(ys, 2).tolist(), "style": style}
+def _curve_data(name: str, xs: Reals, ys: Reals, style: str = "co") -> dict[str, Any]:
+    return vars(Curve.of(name, xs, np.round(ys, 2), style))

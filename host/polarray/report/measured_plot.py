@@ -27,6 +27,8 @@ from .table_plots import cut_points, style_cut
 _MAX_PANELS = 24
 _MAX_SERIES = 8
 _DASHES = ("-", "--", "-.", ":")
+_SIMULATED: dict[str, Any] = {"lw": 4.5, "alpha": 0.28, "zorder": 1}
+"""A wide, pale band, which still shows where a measured curve lies on it."""
 
 
 def measured_plot(compared: ComparedCuts, polar: bool = False) -> Figure:
@@ -85,13 +87,13 @@ def _draw_cut(axes: Axes, result: Comparison, origin: str, polar: bool) -> None:
                 *np.insert(cut_points(*trace, polar), curve_breaks(trace[0]), np.nan, axis=1),
                 dashes + marker,
                 c=colour,
-                lw=1.4,
+                lw=1,
                 ms=2.5,
                 label=f"{origin}, {name}",
             )
         if model:
             curve = cut_points(model.theta_deg, model.levels_db[index], polar)
-            axes.plot(*curve, dashes, c=GREY_COLOUR, lw=0.8, label=f"Simulated, {name}", zorder=1)
+            axes.plot(*curve, c=colour, label=f"Simulated, {name}", **_SIMULATED)
     widest = 180 if any(trace and np.abs(trace[0]).max() > 100 for trace in traces) else 90
     highest = max(trace[1].max() for trace in traces if trace)
     style_cut(axes, widest, max(highest, 0) + 1, polar)
@@ -122,7 +124,7 @@ def measured_frequency_plot(compared: ComparedCuts) -> Figure:
             axes.plot(frequencies_ghz, measured, style, c=f"C{index}", lw=1.4, ms=3, label=label)
             if not np.isnan(simulated).all():
                 axes.plot(
-                    frequencies_ghz, simulated, c=GREY_COLOUR, lw=0.8, label="Simulated", zorder=1
+                    frequencies_ghz, simulated, c=GREY_COLOUR, label="Simulated", **_SIMULATED
                 )
         axes.set(ylabel=FIGURE_TITLES[name], xmargin=0)
         axes.grid(alpha=0.3)

@@ -83,6 +83,15 @@ def measured_tex(compared: "ComparedCuts") -> str:
     return _tabular(about, header, rows, remark)
 
 
+def text_table_tex(about: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Returns a LaTeX table of cells that are already text. Numbers get a true minus sign."""
+
+    def cell(text: str) -> str:
+        return f"${text}$" if re.fullmatch(r"-?[\d.]+", text) else _text(text)
+
+    return _tabular(about, [list(map(_text, header))], [list(map(cell, row)) for row in rows])
+
+
 def table_mat(content: TableContent) -> bytes:
     """Returns a MATLAB file with the struct array `entries`: each one's figures and xz cut."""
     if len(content.table) * len(content.theta_deg) * len(CURVE_NAMES) > _MAX_SAMPLES:

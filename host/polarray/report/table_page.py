@@ -10,6 +10,7 @@ from polarray_formats.errors import InputError
 
 from ..antenna.values import Reals, rounded_or_none
 from ..switched.analysis import Analysis
+from ..switched.array import AntennaArray
 from ..switched.gain import GAIN_NAMES
 from .html_page import build_page
 from .table_content import TableContent, figures_by_name
@@ -22,8 +23,9 @@ _MAX_SAMPLES = 8_000_000
 def table_page(content: TableContent, first_entry: int) -> str:
     """Returns the text of the page, which opens at the entry with the index `first_entry`."""
     check_page_size(content, len(content.theta_deg))
-    data = _page_data(content, first_entry)
-    return build_table_page(content, "table", ["elements.js"], data, "Polarization")
+    entries = [entry_data(content, i, content.curves(i)) for i in range(len(content.table))]
+    data = table_data(content, first_entry) | {"entries": entries}
+    return build_table_page(content, "table", ["cut.js", "elements.js"], data, "Polarization")
 
 
 def check_page_size(content: TableContent, samples_per_entry: int) -> None:
@@ -42,7 +44,7 @@ def build_table_page(
     origin = content.array.ports().pattern.origin
     return build_page(
         ["entry_header.html", f"{kind}.html"],
-        ["entries.js", *scripts, f"{kind}.js"],
+        ["entries.js", "all_entries.js", *scripts, f"{kind}.js"],
         data,
         title=content.title,
         about=f"{array}. Computed by polarray {__version__} from {origin}.",
@@ -86,23 +88,29 @@ def sweep_data(content: TableContent) -> dict[str, Any] | None:
     return sweep if len(frequencies_ghz) > 1 else None
 
 
-def _page_data(content: TableContent, first_entry: int) -> dict[str, Any]:
-    array, drive = content.array, content.array.drive
-
-    return {
+def table_data(content: TableContent, first_entry: int) -> dict[str, Any]:
+    """Returns what both kinds of page need of the table as a whole."""
+    own = {
         "first": first_entry,
         "isBand": content.band_ghz is not None,
+        "sweep": sweep_data(content),
+    }
+    return own | elements_data(content.array)
+
+
+def elements_data(array: AntennaArray) -> dict[str, Any]:
+    """Returns what elements.js needs of the array."""
+    drive = array.drive
+    return {
         "statesDeg": array.word_format.angles_deg,
         "dead": array.antenna.dead,
         "stuck": dict(array.antenna.stuck),
         "deadDiodes": array.antenna.diode.dead,
         "shortedDiodes": array.antenna.diode.shorted,
-        "sweep": sweep_data(content),
         "drive": drive
         and {
             "ringDeg": drive.ring_angles_deg(array.word_format.angles_deg[0]),
             "lines": drive.lines,
             "lit": [f"{lines:0{drive.lines}b}"[::-1] for lines in drive.state_lines],
         },
-        "entries": [entry_data(content, i, content.curves(i)) for i in range(len(content.table))],
     }

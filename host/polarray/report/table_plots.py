@@ -103,40 +103,45 @@ def _draw_elements(axes: Axes, array: AntennaArray, result: Analysis) -> None:
 
 def figures_plot(content: TableContent) -> Figure:
     """Returns a plot of each figure over the table's polarization angles."""
-    names = {"tilt_deg": "Tilt (°)", "loss_db": "Loss (dB)", "widening": "Widening"}
-    names["directivity_dbi"] = "Directivity\n(dBi)"
+    names = {
+        "worst_db": "Higher of SLL\nand XPL (dB)",
+        "tilt_deg": "Tilt (°)",
+        "loss_db": "Loss (dB)",
+    }
+    names |= {"widening": "Widening", "directivity_dbi": "Directivity\n(dBi)"}
     if content.array.diode_ports:
         names |= {"realized_gain_dbi": "Realized\ngain (dBi)", "reflection_db": "Reflection\n(dB)"}
     figure = Figure(figsize=(7, 3 + len(names)), layout="constrained")
-    panels = figure.subplots(1 + len(names), sharex=True, height_ratios=[3] + [1] * len(names))
-    angles_deg = np.array([result.wanted_deg for result in content.results])
-    order = np.argsort(angles_deg, kind="stable")
+    panels = figure.subplots(1 + len(names), sharex=True, height_ratios=[2.5] + [1] * len(names))
+    order = np.argsort([result.wanted_deg for result in content.results], kind="stable")
     marker = "o" if len(order) <= _MAX_MARKERS else ""
 
-    def draw(axes: Axes, results: Sequence[Analysis], key: str, form: str, name: str = "") -> None:
-        values = np.array([figures_by_name(result)[key] for result in results])
-        colour = (
-            GREY_COLOUR
-            if results is content.uniform
-            else CROSS_COLOUR
-            if form == "--"
-            else CO_COLOUR
-        )
-        style: dict[str, Any] = {"c": colour, "lw": 0.8 if colour == GREY_COLOUR else 1.6, "ms": 3}
-        axes.plot(angles_deg[order], values[order], form + marker, label=name, **style)
+    def points(results: Sequence[Analysis], key: str) -> Reals:
+        every = [
+            (x.wanted_deg, {"worst_db": x.figures.worst_db, **figures_by_name(x)}[key])
+            for x in results
+        ]
+        return np.array(every)[order].T
 
-    for results, prefix in ((content.uniform, "Uniform, "), (content.results, "")):
-        draw(panels[0], results, "sll_db", "-", prefix + "SLL")
-        draw(panels[0], results, "xpl_db", "--", prefix + "XPL")
-    levels = [x.figures.worst_db for x in (*content.results, *content.uniform)]
-    panels[0].set_ylim(max(panels[0].get_ylim()[0], min(levels) - 6), max(levels) + 1)
-    panels[0].set_ylabel("Level (dB)")
-    panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    bold: dict[str, Any] = {"lw": 1.6, "marker": marker, "ms": 3}
+    panels[0].plot(*points(content.results, "sll_db"), c=CO_COLOUR, label="SLL", **bold)
+    panels[0].plot(*points(content.results, "xpl_db"), "--", c=CROSS_COLOUR, label="XPL", **bold)
+    angles_deg, levels = points(content.results, "worst_db")
+    worst = angles_deg[levels.argmax()], levels.max()
+    ring: dict[str, Any] = {"ms": 10, "mfc": "none", "c": CROSS_COLOUR}
+    panels[0].plot(*worst, "o", label=f"Worst, at {worst[0]:g}°", **ring)
+    # A word with no cross-polar field at all would squeeze the other curves.
+    lowest = max(panels[0].get_ylim()[0], levels.min() - 4)
+    panels[0].set(ylim=(lowest, worst[1] + 0.1 * (worst[1] - lowest)), ylabel="Level (dB)")
     for axes, (key, name) in zip(panels[1:], names.items(), strict=True):
-        draw(axes, content.uniform, key, "-")
-        draw(axes, content.results, key, "-")
+        uniform = axes.plot(
+            *points(content.uniform, key), c=GREY_COLOUR, **bold | {"lw": 0.8}, label="Uniform"
+        )
+        axes.plot(*points(content.results, key), c=CO_COLOUR, **bold)
         axes.set_ylabel(name)
         axes.ticklabel_format(axis="y", useOffset=False)
+    place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4}
+    panels[0].legend(handles=[*panels[0].lines, *uniform], frameon=False, **place)
     for axes in panels:
         axes.grid(alpha=0.3)
     panels[-1].set_xlabel("Polarization (°)")

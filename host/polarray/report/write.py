@@ -74,7 +74,7 @@ def write_report(
             page.
     """
     table, array = table_and_array(table, array)
-    paths = _checked_paths(out, [table.source], "the table itself")
+    paths = checked_paths(out, [table.source], "the table itself")
     index = picked(table, angle_deg, label)
     all_entries = TableContent(table, array, band_ghz)
     one_entry = (
@@ -106,7 +106,7 @@ def write_report(
             cut_plot(one_entry, polar) if one_entry else figures_plot(all_entries), kind
         )
 
-    _write_all(paths, render)
+    write_each(paths, render)
 
 
 def _hemisphere_report(
@@ -165,10 +165,10 @@ def write_measured(
         )
         return render_plot(figure, kind)
 
-    _write_all(_checked_paths(out, compared.sources, "one of the inputs"), render)
+    write_each(checked_paths(out, compared.sources, "one of the inputs"), render)
 
 
-def _checked_paths(
+def checked_paths(
     out: StrPath | Sequence[StrPath], inputs: Sequence[StrPath | None], inputs_name: str
 ) -> list[StrPath]:
     """Returns `out` as a list, after checking that each can be written and is not an input."""
@@ -181,5 +181,5 @@ def _checked_paths(
     return paths
 
 
-def _write_all(paths: list[StrPath], render: Callable[[str], str | bytes]) -> None:
+def write_each(paths: list[StrPath], render: Callable[[str], str | bytes]) -> None:
     write_together({path: render(report_kind(path)) for path in paths})

@@ -2,6 +2,9 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import closing
+
+from polarray_formats.errors import LinkError, PolarrayError, note
 
 from .status import ClientStatus
 from .syntax import ScpiError
@@ -43,6 +46,19 @@ class ScpiDevice:
         for client in self.clients:
             client.operation.update(operation)
             client.questionable.update(questionable)
+
+    def lose(self, error: LinkError) -> None:
+        """Closes a link that has failed. If it was open, every client is told."""
+        if self.close():
+            self.tell_clients(ScpiError.of(error))
+
+    def shut_down(self) -> None:
+        """Ends any operation that a client started, and releases the hardware."""
+        with self.lock, closing(self):
+            try:
+                self.abort()
+            except PolarrayError as error:
+                note(f"a sweep may still be running: {error}")
 
     def read_conditions(self) -> None:
         """Brings the conditions up to date with the hardware."""

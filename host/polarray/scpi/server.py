@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from typing import Any
 
-from polarray_formats.errors import InputError, PolarrayError, note, quoted
+from polarray_formats.errors import InputError, quoted
 from polarray_formats.progress import progress
 
 from .device import ScpiDevice
@@ -56,8 +56,7 @@ class ScpiServer(socketserver.ThreadingTCPServer):
         try:
             super().__init__((host, port), socketserver.BaseRequestHandler)
         except (OSError, TypeError) as error:  # a malformed host name raises TypeError
-            cause = getattr(error, "strerror", None) or error
-            raise InputError(f"can't listen on {quoted(f'{host}:{port}')}: {cause}.") from None
+            raise listen_error(host, port, error) from None
         try:
             self._instrument = make_instrument()
         except BaseException:
@@ -72,20 +71,13 @@ class ScpiServer(socketserver.ThreadingTCPServer):
     @property
     def resource(self) -> str:
         """The VISA address at which clients reach the server."""
-        address = ipaddress.ip_address(str(self.server_address[0]))
-        host = f"[{address}]" if address.version == 6 else str(address)
-        host = socket.gethostname() if address.is_unspecified else host
-        return f"TCPIP::{host}::{self.server_address[1]}::SOCKET"
+        return f"TCPIP::{reachable_host(str(self.server_address[0]))}::{self.server_address[1]}::SOCKET"
 
     def server_close(self) -> None:
         """Closes the listening socket, stops a client's sweep, and closes the instrument."""
         super().server_close()
         if self._instrument:
-            with self._instrument.lock, closing(self._instrument):
-                try:
-                    self._instrument.abort()
-                except PolarrayError as error:
-                    note(f"a sweep may still be running: {error}")
+            self._instrument.shut_down()
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
         """Returns whether a new client is admitted, and takes one of the slots for it."""
@@ -107,6 +99,19 @@ class ScpiServer(socketserver.ThreadingTCPServer):
         _set_socket_options(client)
         with closing(ScpiSession(self._instrument, lambda: _has_left(client), log)) as session:
             _converse(client, self._instrument, session, log)
+
+
+def listen_error(host: str, port: int, error: Exception) -> InputError:
+    """Returns the error for an address that can't be bound."""
+    cause = getattr(error, "strerror", None) or error
+    return InputError(f"can't listen on {quoted(f'{host}:{port}')}: {cause}.")
+
+
+def reachable_host(bound: str) -> str:
+    """Returns the host at which clients reach a bound IP address, as a URL spells it."""
+    address = ipaddress.ip_address(bound)
+    host = f"[{address}]" if address.version == 6 else str(address)
+    return socket.gethostname() if address.is_unspecified else host
 
 
 def _converse(

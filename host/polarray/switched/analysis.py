@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from polarray_formats.display import displayed
 from polarray_formats.entry import Entry
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
@@ -39,6 +40,7 @@ class Spread:
     std: Figures
 
 
+@displayed
 @dataclass(frozen=True)
 class Analysis:
     """The figures of one table entry. `spread` and `probe` are None unless they were asked for."""
@@ -86,6 +88,15 @@ class Analysis:
         return record
 
 
+@displayed
+class Analyses(list[Analysis]):
+    """The list that `analyze` returns. It knows its table and array, so a notebook can plot it."""
+
+    table: Table
+    array: AntennaArray
+    band_ghz: Band | None
+
+
 def analyze(
     table: Table | StrPath,
     array: AntennaArray | Profile | StrPath | None = None,
@@ -103,7 +114,10 @@ def analyze(
         feed_errors: random errors of the feeds, under which each result's `spread` is found.
         range_m: the distance of a probe, whose readings give each result's `probe`.
     """
-    return list(analyses(*table_and_array(table, array), band_ghz, feed_errors, range_m))
+    table, array = table_and_array(table, array)
+    results = Analyses(analyses(table, array, band_ghz, feed_errors, range_m))
+    results.table, results.array, results.band_ghz = table, array, band_ghz
+    return results
 
 
 def analyses(

@@ -25,6 +25,7 @@ from polarray_formats.antenna import (
     read_antenna,
 )
 from polarray_formats.diode_ports import PORTS_KEYS
+from polarray_formats.display import displayed
 from polarray_formats.errors import InputError, hint, note
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Drive, Profile, default_drive
@@ -58,6 +59,7 @@ MAX_BAND_RATIO = 2
 _BAND_STEP = 0.05
 
 
+@displayed
 @dataclass(frozen=True)
 class AntennaArray:
     """A switched array: elements whose states a word sets, with their places, feeds and patterns.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from polarray_formats.display import displayed
 from polarray_formats.errors import InputError, note_each
 from polarray_formats.files import StrPath
 from polarray_formats.table import Table
@@ -27,6 +28,7 @@ from ..lab.measuring.run import JOURNAL_FILE, Run
 from ..switched.array import AntennaArray, table_and_array
 
 
+@displayed
 @dataclass(frozen=True)
 class Measurement(ComparedCuts):
     """The result of `compare`: each measured cut's figures, beside the simulated ones.

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from polarray_formats.display import displayed
 from polarray_formats.errors import InputError, quoted
 from polarray_formats.files import StrPath
 from polarray_formats.profile import Profile
@@ -16,6 +17,7 @@ METHODS = ("best", "ga", "taylor", "taylor-ga")
 MAX_EFFORT = 1000
 
 
+@displayed
 @dataclass(frozen=True)
 class Synthesis(SynthesizedBeams):
     """The result of `synthesize`. Indexing it with a beam's name gives that `Beam`.
@@ -31,7 +33,7 @@ class Synthesis(SynthesizedBeams):
     """
 
     def write(self, folder: StrPath) -> list[str]:
-        """Writes result.json, weights.csv and report.html, and returns the files' names.
+        """Writes result.json, weights.csv, report.html and plots.json, and returns their names.
 
         It also writes table.csv if there is a `table`, and cell_settings.csv for a metasurface.
 

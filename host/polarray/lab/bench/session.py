@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Self
 
-from polarray_formats.errors import InputError, InstrumentError, PolarrayError, note
+from polarray_formats.errors import InputError, InstrumentError, LinkError, PolarrayError, note
 
 from ...device.controller import Controller
 from .bench import Bench, BenchOrReader
@@ -27,6 +27,11 @@ class BenchSession:
     def __init__(self, board: Controller, bench: BenchOrReader, phi_deg: float = 0) -> None:
         if not (isinstance(bench, Bench) or callable(bench)):
             raise TypeError("the bench must be a function or a Bench, as Bench.open(path) gives.")
+        if board.is_shared:
+            raise LinkError(
+                "`panel` or `serve` holds the board, and could switch it between two readings.",
+                "End that program first.",
+            )
         self.board, self.phi_deg = board, phi_deg
         self.bench = bench if isinstance(bench, Bench) else Bench(bench)
         self.reading_count = 0

@@ -12,6 +12,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from polarray_formats.antenna import DIODE_PORT_KEYS, antenna_values, paths_from
 from polarray_formats.diode_ports import PATH_KEYS, prefixed_section
+from polarray_formats.display import displayed
 from polarray_formats.errors import note
 from polarray_formats.files import (
     StrPath,
@@ -74,6 +75,7 @@ class FoundFeeds:
     meter_flaws: dict[str, float] = field(default_factory=dict)
 
 
+@displayed
 @dataclass(frozen=True)
 class Calibration:
     """The result of `calibrate`: each element's feed, and the faults that were found.

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import Any
 
+from polarray_formats.display import displayed
 from polarray_formats.entry import Entry
 from polarray_formats.files import StrPath
 from polarray_formats.target import Target
@@ -47,6 +48,7 @@ class SimulatedCut:
     """The axial ratio at the co-polar peak."""
 
 
+@displayed
 @dataclass(frozen=True)
 class Comparison:
     """One measured cut with its figures, and the simulated cut that corresponds to it."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from polarray_formats.display import displayed
 from polarray_formats.errors import note_each
 from polarray_formats.files import StrPath
 from polarray_formats.progress import progress
@@ -15,6 +16,7 @@ from .cuts import MeasuredCut, Trace
 from .figures import whole_turn_figures
 
 
+@displayed
 @dataclass(frozen=True)
 class CutSummary:
     """One cut of a measured file, in one polarization. A value that is not known is None.

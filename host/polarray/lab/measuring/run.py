@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from polarray_formats.antenna import antenna_values, paths_from, read_antenna
+from polarray_formats.display import displayed
 from polarray_formats.entry import Entry
 from polarray_formats.errors import InputError
 from polarray_formats.files import (
@@ -54,6 +55,7 @@ def is_run(path: StrPath) -> bool:
     return Path(path, MANIFEST_FILE).is_file()
 
 
+@displayed
 @dataclass
 class Run:
     """A run of `measure`: its plan, and the readings that have been taken. `compare` takes it.

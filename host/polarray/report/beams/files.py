@@ -1,10 +1,11 @@
-"""Writes the folder of a synthesis: result.json, the CSV files and the report."""
+"""Writes the folder of a synthesis: result.json, the CSV files, the report and its plots."""
 
 import json
 import math
 import os
 from collections.abc import Iterable
 
+import msgspec
 import numpy as np
 
 from polarray_formats import __version__
@@ -19,15 +20,18 @@ from polarray_formats.text import text_cell
 
 from ...synthesis.beams.result import Beam, SynthesizedBeams
 
+PLOTS_FILE = "plots.json"
 _OPTIONAL_FILES = ("table.csv", "cell_settings.csv")
 """The files that only some designs write, so that an old one may be left in the folder."""
 
 
 def write_folder(synthesis: SynthesizedBeams, folder: StrPath) -> list[str]:
     """Writes the files of a synthesis into the folder, and returns their names."""
-    from .page import beams_page  # Matplotlib is slow to import
+    from .page import beams_page, beams_report  # Matplotlib is slow to import
 
-    texts = {"weights.csv": weights_csv(synthesis), "report.html": beams_page(synthesis)}
+    report = beams_report(synthesis)
+    texts = {"weights.csv": weights_csv(synthesis), "report.html": beams_page(report)}
+    texts[PLOTS_FILE] = json.dumps(msgspec.to_builtins(report), separators=(",", ":")) + "\n"
     if synthesis.table:
         texts["table.csv"] = synthesis.table.to_csv({"seed": synthesis.seed})
     if "turn_deg" in synthesis.beams[0].settings:

@@ -1,70 +1,80 @@
-"""Builds the HTML page of a synthesis."""
+"""Gathers what the report of a synthesis shows, and builds its HTML page."""
 
-import base64
-from dataclasses import asdict
-from typing import Any
+from dataclasses import dataclass
 
-from matplotlib.figure import Figure
+import msgspec
+
+from polarray_formats import __version__
 
 from ...synthesis.beams.result import Beam, SynthesizedBeams
 from ...synthesis.beams.shaped_problem import ShapedProblem
+from ..charts import Chart
 from ..html_page import build_page
-from ..plot_files import render_plot
-from .tables import derived_beams, figures_table, main_beams, study_tables
+from .figure_words import in_plain_words, limits_table, verdict
+from .polarized_charts import frame_charts, polarized_charts, sweep_charts
+from .shaped_charts import shaped_charts
+from .tables import TextTable, derived_beams, figures_table, main_beams, study_tables
 
-_DPI = 120
+
+@dataclass(frozen=True)
+class BeamSection:
+    """One beam's part of the report."""
+
+    name: str
+    frequency_ghz: float
+    verdict: str
+    is_short: bool
+    limits: TextTable
+    charts: list[Chart]
+    tables: list[TextTable]
 
 
-def beams_page(synthesis: SynthesizedBeams) -> str:
-    """Returns the text of a page with the table of figures, and each beam's plots and studies."""
+@dataclass(frozen=True)
+class BeamsReport:
+    """All that the report shows. It is saved as plots.json, from which `report` draws it again."""
+
+    title: str
+    about: str
+    figures: TextTable
+    beams: list[BeamSection]
+    format: int = 1
+
+
+def beams_report(synthesis: SynthesizedBeams) -> BeamsReport:
+    """Returns the table of figures, and each beam's verdict, charts and studies."""
     beams = main_beams(synthesis)
-    data = {
-        "figures": asdict(figures_table(beams)),
-        "beams": [_beam_section(synthesis, beam) for beam in beams],
-    }
     ports = "isotropic ports" if beams[0].dipoles is None else "short dipoles"
     about = (
-        f"for uncoupled {ports}, with the method {synthesis.method} and the seed {synthesis.seed}"
+        f"Computed by polarray {__version__} for uncoupled {ports}, with the method "
+        f"{synthesis.method} and the seed {synthesis.seed}."
     )
-    return build_page(["beams.html"], ["beams.js"], data, title=synthesis.title, about=about)
+    sections = [_beam_section(synthesis, beam) for beam in beams]
+    return BeamsReport(synthesis.title, about, in_plain_words(figures_table(beams)), sections)
 
 
-def _beam_section(synthesis: SynthesizedBeams, beam: Beam) -> dict[str, Any]:
+def beams_page(report: BeamsReport) -> str:
+    """Returns the text of the page."""
+    data = msgspec.to_builtins(report)
+    return build_page(["beams.html"], ["beams.js"], data, title=report.title, about=report.about)
+
+
+def beam_charts(beam: Beam) -> list[Chart]:
+    """Returns the charts of one beam by itself."""
     if isinstance(beam.problem, ShapedProblem):
-        from .shaped_plot import shaped_plot
-
-        pictures = [
-            _picture(
-                shaped_plot(beam.problem, beam), "svg", "The pattern on its mask, and the weights"
-            )
-        ]
-    else:
-        from .polarized_plots import frames_plot, polarized_plot, sweep_plot
-
-        pictures = [_picture(polarized_plot(beam), "png", "The array, its map, cuts and ellipse")]
-        if steps := derived_beams(synthesis, beam, "sweep"):
-            pictures.append(_picture(sweep_plot(beam, steps), "svg", "Sidelobes of other shapes"))
-        if frames := derived_beams(synthesis, beam, "frame"):
-            pictures.append(
-                _picture(frames_plot(beam, frames), "png", "Frames with and without correction")
-            )
-    limits = ", ".join(f"{name} {limit:g}" for name, limit in beam.limits.items())
-    checked = (beam, *derived_beams(synthesis, beam, "frame"))
-    shortfalls = [text for each in checked for text in each.shortfalls]
-    return {
-        "name": f"{beam.name}, {beam.frequency_hz / 1e9:g} GHz",
-        "verdict": f"Falls short: {'; '.join(shortfalls[:12])}."
-        if shortfalls
-        else f"Within its limits: {limits}." * bool(limits),
-        "isShort": bool(shortfalls),
-        "pictures": pictures,
-        "tables": [asdict(table) for table in study_tables(synthesis, beam)],
-    }
+        return shaped_charts(beam.problem, beam)
+    return polarized_charts(beam)
 
 
-def _picture(figure: Figure, kind: str, description: str) -> dict[str, str]:
-    data = base64.b64encode(render_plot(figure, kind, _DPI)).decode()
-    return {
-        "src": f"data:image/{'svg+xml' if kind == 'svg' else kind};base64,{data}",
-        "alt": description,
-    }
+def _beam_section(synthesis: SynthesizedBeams, beam: Beam) -> BeamSection:
+    charts = beam_charts(beam) + sweep_charts(beam, derived_beams(synthesis, beam, "sweep"))
+    if frames := derived_beams(synthesis, beam, "frame"):
+        charts += frame_charts(beam, frames)
+    return BeamSection(
+        beam.name,
+        beam.frequency_hz / 1e9,
+        verdict([beam, *frames]),
+        any(own.shortfalls for own in (beam, *frames)),
+        limits_table(beam, frames),
+        charts,
+        list(map(in_plain_words, study_tables(synthesis, beam))),
+    )

@@ -4,7 +4,6 @@ const figureText = (value) => (value === null ? "–" : formatNumber(value, 2));
 
 function show(index) {
   const cut = data.cuts[index];
-  byId("entry").selectedIndex = byId("slider").value = index;
   byId("name").textContent = cut.name;
   byId("word").textContent = cut.word;
   const rows = cut.figures.map((pair, i) => [data.titles[i], ...pair.map(figureText)]);
@@ -40,11 +39,9 @@ for (const node of document.querySelectorAll("[data-origin]")) {
 
 const pairText = ([measured, simulated]) =>
   simulated === null ? figureText(measured) : `${figureText(measured)} / ${figureText(simulated)}`;
-fillTable(
+fillEntriesTable(
   byId("all").querySelector("table"),
   ["Cut", ...data.titles],
   data.cuts.map((cut) => [cut.name, ...cut.figures.map(pairText)]),
 );
 setUpPicker(data.cuts.map((cut) => cut.name), 0, show);
-addEventListener("resize", () => show(byId("entry").selectedIndex));
-show(0);

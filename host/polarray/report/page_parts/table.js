@@ -2,73 +2,43 @@
 
 let overviews = [];
 
-function drawCut(entry) {
-  const [xs, co, cross, uniformCo, uniformCross] = curvesOf(entry, 4);
-  byId("cut").replaceChildren();
-  const cut = drawChart(
-    byId("cut"),
-    360,
-    { low: -90, high: 90, step: 30, title: "θ (°)" },
-    levelScale(entry.figures.xpl_db),
-    [
-      { xs, ys: uniformCo, style: "co uniform" },
-      { xs, ys: uniformCross, style: "cross uniform" },
-      { xs, ys: co, style: "co" },
-      { xs, ys: cross, style: "cross" },
-    ],
-  );
-  byId("readout").textContent = "Point at the plot to read its levels.";
-  cut.on("pointermove", (theta) => {
-    const i = nearestIndex(xs, theta);
-    const at = (curve) => `${formatNumber(curve[i], 1)} dB`;
-    cut.mark(xs[i]);
-    byId("readout").textContent =
-      `θ = ${formatNumber(xs[i], 2)}°: co ${at(co)}, cross ${at(cross)}; ` +
-      `uniform ${at(uniformCo)} and ${at(uniformCross)}`;
-  });
-}
-
 function drawOverviews() {
   const entries = [...data.entries].sort((a, b) => a.wanted - b.wanted);
   const xs = entries.map((entry) => entry.wanted);
   const x = { low: 0, high: 180, step: 30, title: "Polarization (°)" };
-  const line = (whose, key, style) => ({ xs, ys: entries.map((e) => e[whose][key]), style });
-  const hasDots = entries.length <= MAX_DOTS;
-  const levels = [
-    line("uniform", "sll_db", "co uniform"),
-    line("uniform", "xpl_db", "cross uniform"),
-    line("figures", "sll_db", "co"),
-    line("figures", "xpl_db", "cross"),
-  ];
+  const line = (whose, key, style, name) => ({ xs, ys: entries.map((e) => e[whose][key]), style, name });
+  const options = { hasDots: entries.length <= MAX_DOTS };
+  const levels = [line("figures", "sll_db", "co", "SLL"), line("figures", "xpl_db", "cross", "XPL")];
   // A word with no cross-polar field at all would squeeze the other curves, so the scale has a floor.
-  const worsts = entries.map(({ figures }) => Math.max(figures.sll_db, figures.xpl_db));
-  const floor = worsts.reduce((a, b) => Math.min(a, b)) - 4;
+  const floor = Math.min(...entries.map(({ figures }) => higherLevel(figures))) - 4;
   const shown = levels.flatMap(({ ys }) => ys.map((level) => Math.max(level, floor)));
+  const worst = data.entries[worstIndex()];
+  levels.push({ xs: [worst.wanted], ys: [higherLevel(worst.figures)], style: "worst dots", name: "The worst entry" });
   byId("levels").replaceChildren();
   byId("others").replaceChildren();
-  const y = { ...scaleFor(shown, 7), title: "Level (dB)" };
-  overviews = [drawChart(byId("levels"), 280, x, y, levels, hasDots)];
-  for (const key of Object.keys(FIGURE_TITLES)) {
-    if (["sll_db", "xpl_db", "beamwidth_deg"].includes(key)) continue;
-    const both = [line("uniform", key, "co uniform"), line("figures", key, "co")];
+  overviews = [drawChart(byId("levels"), 280, x, { ...scaleFor(shown, 7), title: "Level (dB)" }, levels, options)];
+  const highest = (whose, style, name) => ({ xs, ys: entries.map((e) => higherLevel(e[whose])), style, name });
+  const others = { "Higher of SLL and XPL (dB)": [highest("uniform", "co uniform", "Uniform"), highest("figures", "co", "This table")] };
+  for (const key of figureKeys(data.entries).filter((key) => !["sll_db", "xpl_db", "beamwidth_deg"].includes(key))) {
+    others[FIGURE_TITLES[key]] = [line("uniform", key, "co uniform", "Uniform"), line("figures", key, "co", "This table")];
+  }
+  for (const [title, both] of Object.entries(others)) {
     if (both.some(({ ys }) => ys.includes(null))) continue;
-    const scale = { ...scaleFor([...both[0].ys, ...both[1].ys], 5), title: FIGURE_TITLES[key] };
-    overviews.push(drawChart(addNode(byId("others"), "div"), 160, x, scale, both, hasDots));
+    const scale = { ...scaleFor([...both[0].ys, ...both[1].ys], 4), title };
+    overviews.push(drawChart(addNode(byId("others"), "div"), 210, x, scale, both, options));
   }
   for (const overview of overviews) {
-    overview.on("click", (angle) => show(data.entries.indexOf(entries[nearestIndex(xs, angle)])));
+    overview.on("click", (angle) => pick(data.entries.indexOf(entries[nearestIndex(xs, angle)])));
   }
 }
 
 function show(index) {
   const entry = data.entries[index];
-  showFigures(index, "Uniform");
+  showEntry(index, "Uniform");
   drawCut(entry);
   drawElements(byId("elements"), data, entry);
   for (const overview of overviews) overview.mark(entry.wanted);
 }
 
-byId("elements-key").textContent =
-  "Arrows: each element's direction, with 0° to the right and 90° up. Dashes: the wanted " +
-  (data.drive ? "polarization. Yellow: diodes that conduct." : "polarization.");
+byId("elements-key").textContent = elementsKey(data);
 startPage(show, drawOverviews);

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from polarray_formats.display import displayed
 from polarray_formats.errors import InputError
 
 from ...antenna.far_field import FarField
@@ -15,6 +16,7 @@ class MissingFrequencyError(InputError):
     """A far-field file lacks the frequency that was asked for, or has several to choose from."""
 
 
+@displayed
 @dataclass(frozen=True)
 class PatternFile:
     """The far fields of one file, as `read_pattern` returns them.

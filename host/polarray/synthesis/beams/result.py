@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from polarray_formats.display import displayed
 from polarray_formats.errors import hint
 from polarray_formats.files import StrPath
 from polarray_formats.table import Table
@@ -17,6 +18,7 @@ from .polarized_problem import PolarizedProblem
 from .shaped_problem import ShapedProblem
 
 
+@displayed
 @dataclass(frozen=True)
 class Beam:
     """One synthesized beam: its ports, their weights, and the figures that those give.

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polarray_formats.display import displayed
+
 from ...antenna.cut import Cut
 from ...antenna.field_sum import FieldSum
 from ...antenna.figures import (
@@ -125,6 +127,7 @@ class SolveHistory:
         return loss_db(np.abs(co_polar_shares @ self.array.feeds) ** 2, self.uncoupled_reference**2)
 
 
+@displayed
 @dataclass(frozen=True)
 class Solved:
     """One word that a refinement has had solved.
@@ -151,6 +154,7 @@ OnRound = Callable[[list[Solved]], object]
 """A function that is given the solved words of one round."""
 
 
+@displayed
 @dataclass(frozen=True)
 class Refinement:
     """The result of `refine`.

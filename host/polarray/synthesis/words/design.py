@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field, replace
 
+from polarray_formats.display import displayed
 from polarray_formats.errors import PolarrayError
 from polarray_formats.files import StrPath, write_atomic
 from polarray_formats.table import Table
@@ -19,6 +20,7 @@ _COLUMN_DECIMALS = {"sll_db": 2, "xpl_db": 2, "tilt_deg": 2, "loss_db": 2, "wide
 """The figures that a table's file lists beside each word, and the decimals of each."""
 
 
+@displayed
 @dataclass(frozen=True)
 class Result:
     """The word that was found for one polarization and direction.
@@ -63,6 +65,7 @@ class Result:
         return f"{self.target}: {outcome}. The nearest has {' and '.join(self.broken)}."
 
 
+@displayed
 @dataclass(frozen=True)
 class Design:
     """The words that `optimize` or `refine` found for an array, one for each wanted beam.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polarray_formats.antenna import PLAIN_LINE
+from polarray_formats.display import displayed
 from polarray_formats.errors import InputError
 
 from ...antenna.cut import Cut, cut_deg
@@ -12,6 +13,7 @@ from ...antenna.values import ComplexSingles, Reals
 from ...switched.array import AntennaArray
 
 
+@displayed
 @dataclass(frozen=True)
 class Patterns:
     """Each element's complex field in each state, along the xz cut. It is what `search` takes.

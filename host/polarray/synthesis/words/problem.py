@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from polarray_formats.display import displayed
 from polarray_formats.errors import InputError
 
 from ...antenna.polarization import ludwig3
@@ -21,6 +22,7 @@ MAX_SAMPLES = 64_000_000
 """The most samples that all the patterns together may have. Each takes 16 bytes."""
 
 
+@displayed
 @dataclass(frozen=True)
 class Found:
     """The best word that `search` found for one angle. Check `within_limits` before using it.
