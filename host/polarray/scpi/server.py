@@ -71,7 +71,8 @@ class ScpiServer(socketserver.ThreadingTCPServer):
     @property
     def resource(self) -> str:
         """The VISA address at which clients reach the server."""
-        return f"TCPIP::{reachable_host(str(self.server_address[0]))}::{self.server_address[1]}::SOCKET"
+        host = reachable_host(str(self.server_address[0]))
+        return f"TCPIP::{host}::{self.server_address[1]}::SOCKET"
 
     def server_close(self) -> None:
         """Closes the listening socket, stops a client's sweep, and closes the instrument."""

@@ -44,6 +44,7 @@ function drawPattern() {
   const plain = pattern.maps ? "Rounded" : "Uniform";
   for (const id of ["cut", "maps", "cuts"]) byId(id).replaceChildren();
   byId("plain-word").textContent = plain;
+  byId(pattern.maps ? "cuts" : "cut").before(byId("legend"));
   showFigures(pattern, plain, pattern.maps ? beamRows(pattern) : []);
   if (!pattern.maps) return drawCut(pattern);
   drawMaps(pattern);

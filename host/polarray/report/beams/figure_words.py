@@ -10,6 +10,7 @@ _FIGURES = {
     "peak_sll_db": ("Peak sidelobe", ""),
     "region_sll_db": ("Sidelobe outside the region", ""),
     "cuts_sll_db": ("Sidelobe in the two cuts", ""),
+    "off": ("Share turned off", ""),
     "bound_db": ("Proven lower bound", ""),
     "span_db": ("Ripple", "The error from the target shape, from its lowest to its highest"),
     "mean_db": ("Mean ripple", "The mean distance from the target shape"),

@@ -84,7 +84,8 @@ def _cut_chart(
     title: str, finder: SidelobeFinder, cut: BeamCut, beam: Beam, nominal: Beam
 ) -> Chart:
     """Returns a chart with the main lobe's region and any limit on sidelobes, but no pattern."""
-    angles_deg, inside = cut.angles_deg, finder.region.holds(cut.directions)
+    angles_deg, is_sidelobe = cut.angles_deg, finder.region.holds(cut.directions)
+    inside = finder.region.is_visible(cut.directions) & ~is_sidelobe
     x = Axis(_CUT_AXIS_TITLES[cut.name], float(angles_deg[0]), float(angles_deg[-1]))
     y = Axis("Level (dB)", _lowest_shown_db(nominal), 5 + beam.figures["squint_db"])
     chart = Chart(title, x, y)
