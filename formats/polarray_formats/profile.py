@@ -13,10 +13,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
+from . import driver_module
 from .antenna import Antenna, AntennaSection, read_antenna_section, with_diode_ports
 from .diode_ports import DiodeSection, PortsSection
 from .display import displayed
-from .errors import InputError
+from .errors import InputError, format_count
 from .files import StrPath
 from .input_guard import declare_input
 from .settings import Section, Settings, TopSection, between, described, length
@@ -28,7 +29,10 @@ PROFILE_FORMAT = 1
 MAX_LINES = 360
 MAX_LANES = 32
 MAX_CHIPS = MAX_ELEMENTS * MAX_LINES // OUTPUTS_PER_CHIP
-BUNDLED = {name: Path(__file__).with_name(f"{name}.toml") for name in ("fast", "fastest")}
+BUNDLED = {
+    name: Path(__file__).with_name(f"{name}.toml")
+    for name in ("fast", "fastest", "modules", "modules-fast")
+}
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,8 @@ class Wiring:
     lane_chips: tuple[int, ...]
     readback: bool = False
     """Whether the last QH' of each lane is wired back to the FPGA."""
+    has_modules: bool = False
+    """Whether the chips are those of driver modules, eight to each."""
 
     @property
     def lanes(self) -> int:
@@ -141,7 +147,8 @@ class Profile:
     def read(path: StrPath | None = None) -> Profile:
         """Reads the TOML file at `path`. Raises InputError, with the line, for any mistake.
 
-        "fast" and "fastest" name bundled profiles. With no path it returns the paper's array.
+        "fast", "fastest", "modules" and "modules-fast" name bundled profiles. With no path it
+        returns the paper's array.
         """
         if path is None:
             return Profile.parse("")
@@ -214,7 +221,7 @@ class WiringSection(Section):
 class RegistersSection(Section):
     """The keys of `[registers]`. A limit that is None is the part's own."""
 
-    part: Literal["74HC595", "74AHC595"] = "74HC595"
+    part: Literal["74HC595", "74AHC595", "driver-module"] = "74HC595"
     max_clock_mhz: Annotated[float, between(0.01, 1e3)] | None = None
     pulse_ns: _Nanoseconds | None = None
     setup_ns: _Nanoseconds | None = None
@@ -259,8 +266,14 @@ def _profile(source: str, text: str) -> Profile:
     drive = _drive(DriveSection.checked(settings["drive"]), word_format)
     sections = settings["antenna"], settings["ports"], settings["diode"]
     antenna = with_diode_ports(antenna, *sections, drive.lines)
-    wiring = _wiring(WiringSection.checked(settings["wiring"]), word_format.elements, drive.lines)
-    registers = _register_timing(RegistersSection.checked(settings["registers"]))
+    chips = RegistersSection.checked(settings["registers"])
+    has_modules = chips.part == driver_module.PART
+    if has_modules and not drive.active_high:
+        chips.fail("part", "the driver module feeds anodes, so [drive] can't be active low.")
+    wiring = _wiring(
+        WiringSection.checked(settings["wiring"]), word_format.elements, drive.lines, has_modules
+    )
+    registers = _register_timing(chips, wiring)
     board = BoardSection.checked(settings["board"])
     return Profile(
         word_format, antenna, drive, wiring, registers, board.baud, board.capacity, board.clock_mhz
@@ -321,7 +334,7 @@ def _ring(section: DriveSection, word_format: WordFormat) -> tuple[int, list[int
     return lines, [sum(1 << (first + i) % lines for i in range(lit)) for first in firsts]
 
 
-def _wiring(section: WiringSection, elements: int, lines: int) -> Wiring:
+def _wiring(section: WiringSection, elements: int, lines: int, has_modules: bool) -> Wiring:
     outputs: Sequence[Sequence[int]]
     if "outputs" in section:
         outputs = _listed_outputs(section, elements, lines)
@@ -336,7 +349,16 @@ def _wiring(section: WiringSection, elements: int, lines: int) -> Wiring:
     needed = max(map(max, outputs)) // OUTPUTS_PER_CHIP + 1
     chips = _whole_number(section, "chips", needed, needed, MAX_CHIPS)
     lanes = _whole_number(section, "lanes", 1, 1, min(chips, MAX_LANES))
-    return Wiring(tuple(map(tuple, outputs)), share_chips(chips, lanes), section.readback)
+    if has_modules:
+        modules = math.ceil(chips / driver_module.CHIPS)
+        chips = modules * driver_module.CHIPS
+        if lanes > 1 and (lanes != modules or lanes > driver_module.MAX_LANES):
+            count = format_count(modules, "driver module", "driver modules")
+            cause = f"this array needs {count}, which can't make {lanes} lanes."
+            section.fail("lanes", cause, "They make one lane, or up to four of one module each.")
+    return Wiring(
+        tuple(map(tuple, outputs)), share_chips(chips, lanes), section.readback, has_modules
+    )
 
 
 def _listed_outputs(section: WiringSection, elements: int, lines: int) -> Sequence[Sequence[int]]:
@@ -354,8 +376,11 @@ def _listed_outputs(section: WiringSection, elements: int, lines: int) -> Sequen
     return outputs
 
 
-def _register_timing(section: RegistersSection) -> RegisterTiming:
-    limits = asdict(REGISTER_PARTS[section.part])
+def _register_timing(section: RegistersSection, wiring: Wiring) -> RegisterTiming:
+    if wiring.has_modules:
+        limits = driver_module.module_limits(sum(wiring.lane_chips) // driver_module.CHIPS)
+    else:
+        limits = asdict(REGISTER_PARTS[section.part])
     return RegisterTiming(
         **{key: float(getattr(section, key) if key in section else x) for key, x in limits.items()}
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
+from .driver_module import module_place
 from .profile import Profile
 from .wire import OUTPUTS_PER_CHIP
 
@@ -31,6 +32,15 @@ class Wire:
     place_deg: float | None = None
 
 
+@dataclass(frozen=True)
+class ModuleWire(Wire):
+    """A `Wire` that ends at a driver module's connector. Modules count from 1 at the FPGA."""
+
+    module: int = 1
+    connector: str = "J1"
+    connector_pin: int = 1
+
+
 def wires(profile: Profile) -> list[Wire]:
     """Returns the connection of every diode, element by element."""
     names = list(_PINS)
@@ -41,7 +51,12 @@ def wires(profile: Profile) -> list[Wire]:
             lane, _ = profile.wiring.place(element, diode)
             chip, index = divmod(output, OUTPUTS_PER_CHIP)
             name, place_deg = names[index], round(places_deg[diode], 3) if places_deg else None
-            found.append(Wire(element + 1, diode, lane, chip, name, _PINS[name], place_deg))
+            own = element + 1, diode, lane, chip, name, _PINS[name], place_deg
+            found.append(
+                ModuleWire(*own, *module_place(output))
+                if profile.wiring.has_modules
+                else Wire(*own)
+            )
     return found
 
 
@@ -96,7 +111,11 @@ def _describe(profile: Profile, own: list[Wire], state: int) -> str:
     level, other = ("high", "low") if profile.drive.active_high else ("low", "high")
     name = profile.word_format.state_name(state)
     text = [f"element {own[0].element} at {name}: these are {level}, the rest {other}"]
-    for chip in sorted({wire.chip for wire in lit}):
-        pins = (f"{wire.pin} (diode {wire.diode})" for wire in lit if wire.chip == chip)
-        text.append(f"  chip {chip}, pins {', '.join(pins)}")
+    pins: dict[str, list[str]] = {}
+    for wire in lit if profile.wiring.has_modules else sorted(lit, key=lambda wire: wire.chip):
+        place, pin = f"chip {wire.chip}", wire.pin
+        if isinstance(wire, ModuleWire):
+            place, pin = f"module {wire.module}, {wire.connector}", wire.connector_pin
+        pins.setdefault(place, []).append(f"{pin} (diode {wire.diode})")
+    text += [f"  {place}, pins {', '.join(own)}" for place, own in pins.items()]
     return "\n".join(text if lit else [*text, "  none"])

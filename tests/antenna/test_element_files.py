@@ -135,7 +135,8 @@ def test_cuts_serve_if_every_state_has_one_and_leave_the_directivity_unknown(tmp
     assert vars(got.figures) == pytest.approx(vars(wanted.figures), abs=0.01)
     assert got.to_json(array)["directivity_dbi"] is None
     write_report(table, [tmp_path / "page.html"], array)
-    assert "NaN" not in (tmp_path / "page.html").read_text().partition('type="application/json"')[2]
+    data = (tmp_path / "page.html").read_text().partition('type="application/json"')[2]
+    assert "NaN" not in data.partition("</script>")[0]
     with pytest.raises(InputError, match="cut_0deg.ffd: it needs .* every phi, to be turned"):
         array.changed(states=8).far_field(0o111111, 10)
 

@@ -130,7 +130,7 @@ def test_calibrating_in_the_virtual_chamber_sees_through_the_coupling():
             with pytest.warns(polarray.PolarrayWarning, match="order is not checked"):
                 found = polarray.calibrate(board, chamber.room.transmission, profile, probe_deg=28)
             with pytest.raises(polarray.PolarrayError, match="Strong coupling looks the same"):
-                polarray.calibrate(board, chamber.room.transmission)
+                polarray.calibrate(board, chamber.room.transmission, probe_deg=28)
     assert [(fault.element, fault.kind) for fault in found.faults] == [(5, "dead")]
     ratios = np.delete(np.divide(found.array.antenna.feeds, chamber.room.hidden.array.feeds), 4)
     assert ratios / ratios.mean() == pytest.approx(1, abs=0.01)

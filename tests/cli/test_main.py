@@ -111,10 +111,10 @@ def test_without_posix_modules_only_the_virtual_board_is_refused(
 @pytest.mark.parametrize(
     ("profile", "flags"),
     [
-        ("[antenna]\nelements = 100", []),
+        ("[antenna]\nelements = 300", []),
         ("[antenna]\nelements = 64\n[board]\ncapacity = 4000", []),
-        ("[wiring]\nlanes = 8", ["--board", "icebreaker"]),
-        ("[board]\nclock_mhz = 48", ["--board", "ulx3s"]),
+        ("[wiring]\nlanes = 9", ["--board", "ulx3s"]),
+        ("[board]\nclock_mhz = 48", ["--board", "tangnano9k"]),
     ],
 )
 def test_wiring_refuses_a_profile_as_build_does(capsys, saved, tmp_path, profile, flags):
@@ -127,3 +127,11 @@ def test_wiring_refuses_a_profile_as_build_does(capsys, saved, tmp_path, profile
 def test_wiring_warns_of_a_profile_that_needs_another_board(capsys, saved):
     assert main(["wiring", "--profile", str(saved("[wiring]\nlanes = 8"))]) == 0
     assert "ser lists pins for 4" in capsys.readouterr().err
+
+
+def test_wiring_names_each_diodes_module_connector_and_pin(capsys):
+    assert main(["wiring", "--profile", "modules"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].split()[:5] == ["element", "diode", "module", "connector", "connector_pin"]
+    assert lines[1 + 6 * 16 + 11].split()[:5] == ["7", "11", "2", "J3", "12"]
+    assert "4 driver modules: set the jumpers to CHAIN and PASS" in lines[-3]

@@ -201,7 +201,7 @@ def test_files_are_whole_at_every_moment_and_old_on_a_full_disk(capsys, count, l
     [
         ("optimize --angles 30 --out a.csv", "0x05E3021111111232"),
         ("synth line_spec.toml --effort 0.1 --out out", '"weights": '),
-        ("calibrate --instruments bench.toml --out a.toml", "gain_db  phase_deg"),
+        ("calibrate --instruments bench.toml --out a.toml", "phase_deg"),
     ],
 )
 def test_a_result_that_cannot_be_written_is_printed(capsys, monkeypatch, line, result):

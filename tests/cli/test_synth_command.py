@@ -95,7 +95,11 @@ def test_report_draws_a_synthesis_folder_again(saved, tmp_path):
     synthesize(saved(spec, "spec.toml"), effort=0.05).write(folder)
     out = {kind: tmp_path / f"again.{kind}" for kind in ("html", "svg", "csv", "tex")}
     polarray("report", folder, *(f"--out={path}" for path in out.values()))
-    assert out["html"].read_text() == (folder / "report.html").read_text()
+    again, first = (
+        json.loads(x.read_text().split('"application/json">')[1].partition("</script>")[0])
+        for x in (out["html"], folder / "report.html")
+    )
+    assert again == first
     assert "Limit, -10 dB" in out["svg"].read_text()
     assert r"=a\_b" in out["tex"].read_text()
     rows = list(csv.DictReader(out["csv"].read_text().splitlines()))

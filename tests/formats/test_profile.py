@@ -119,3 +119,14 @@ def test_even_and_odd_diodes_share_the_current_between_two_chips():
     ]
     assert (supply_current_ma(profile), chip_current_ma(profile)) == (1280, 40)
     assert chip_current_ma(Profile.parse('[wiring]\norder = "packed"')) == 80
+
+
+def test_driver_modules_come_whole_and_make_one_lane_or_one_each():
+    text = '[registers]\npart = "driver-module"\n[antenna]\nelements = {}\n[wiring]\nlanes = {}'
+    assert Profile.parse(text.format(5, 1)).wiring.lane_chips == (16,)
+    assert Profile.parse(text.format(9, 3)).wiring.lane_chips == (8, 8, 8)
+    for elements, lanes in ((16, 2), (20, 5)):
+        with pytest.raises(InputError, match="line 6: this array needs . driver modules"):
+            Profile.parse(text.format(elements, lanes))
+    with pytest.raises(InputError, match="can't be active low"):
+        Profile.parse(text.format(4, 1) + '\n[drive]\nactive = "low"')

@@ -40,16 +40,18 @@ def test_healthy_arrays_raise_no_fault_and_every_feed_is_found(board, array, cou
 
 
 def test_levels_alone_give_the_feeds_but_for_the_sign_of_all_phases(board, array, count):
-    errors = []
+    errors, readings = [], []
     for seed in range(count(1, 100)):
         chamber = PlainChamber(board, seed, probe_deg=[0, 77][seed % 2])
         with pytest.warns(PolarrayWarning, match="other sign"):
             found = calibrate(array, chamber.level)
-        assert (found.faults, chamber.readings <= 300) == ((), True)
+        assert found.faults == ()
+        readings.append(chamber.readings)
         assert (found.probe_deg - chamber.probe_deg + 90) % 180 == pytest.approx(90, abs=0.5)
         both = (feed_errors(found.feeds, feeds) for feeds in (chamber.feeds, chamber.feeds.conj()))
         errors.append(min(both, key=lambda error: error[1]))
-    print(f"largest errors: {np.max(errors, axis=0)}")
+    print(f"largest errors: {np.max(errors, axis=0)}; readings: {sorted(readings)}")
+    assert max(readings) <= 300
     assert (np.max(errors, axis=0) < (0.15, 1)).all()
 
 

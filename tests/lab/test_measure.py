@@ -50,7 +50,7 @@ def test_two_fixed_probe_angles_serve_every_entry_if_there_is_phase(board, array
     true = chamber.model.figures(DEFAULT[30].word, 30)[:2]
     assert (result.measured.sll_db, result.measured.xpl_db) == pytest.approx(true, abs=0.03)
     plan = MeasurePlan([DEFAULT[30]], [0], [0, 90])
-    with pytest.warns(PolarrayWarning, match="no whole co-polar cut"):
+    with pytest.warns(PolarrayWarning, match="no whole co-polar cut|can't give the co-polar"):
         (result,) = compare(measure(array, chamber.bench(False), tmp_path / "b", plan)).results
     assert result.measured.peak_db is None
 

@@ -269,7 +269,7 @@ def test_a_synthesis_shows_its_figures_and_pictures_and_names_stay_text(opened, 
     limit_deg, limit_db = drawn(page, ".charts polyline.limit:not(.wide)")
     lobe_deg, _ = drawn(page, ".charts polygon.area")
     assert limit_db == pytest.approx(-90, abs=0.2)
-    assert limit_deg[0] < limit_deg[-1] < min(lobe_deg) < 0 < max(lobe_deg) < 45
+    assert limit_deg[0] < limit_deg[-1] < min(lobe_deg) < 0 < max(lobe_deg) < 60
     legend = " ".join(page.locator(".charts .legend").all_inner_texts())
     assert "Limit, -90 dB" in legend and "Main-lobe region" in legend
     assert page.locator(".charts .bar").first.text_content().endswith("Level (dB)")

@@ -39,7 +39,7 @@ def test_the_plots_draw_the_figures_that_they_name():
     table, array = Table.read("paper"), AntennaArray.of()
     lines = {x.get_label(): x for x in cut_plot(TableContent(table, array)).axes[0].lines}
     assert lines["Cross-polar"].get_ydata().max() == pytest.approx(-16.73, abs=0.03)
-    levels, tilt, loss, widening, _ = figures_plot(TableContent(table, array)).axes
+    levels, _, tilt, loss, widening, _ = figures_plot(TableContent(table, array)).axes
     lines = {line.get_label(): line for line in levels.lines}
     curves = [lines["SLL"], lines["XPL"], *(axes.lines[-1] for axes in (tilt, loss, widening))]
     expected = np.transpose([row[2] for row in PAPER_FIGURES[:5]])

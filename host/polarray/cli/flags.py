@@ -61,7 +61,8 @@ def add_profile(parser: _ActionsContainer, default: str = "the paper's array") -
     parser.add_argument(
         "--profile",
         metavar="FILE",
-        help=f"the array's profile: a TOML file, or the bundled fast (default: {default})",
+        help=f"the array's profile: a TOML file, or the bundled fast, fastest, modules or "
+        f"modules-fast (default: {default})",
     )
 
 

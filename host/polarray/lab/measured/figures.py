@@ -127,11 +127,13 @@ def _trace_figures(co_trace: Trace, cross_trace: Trace | None, lobes: LobeScale)
     outside_db = co_trace.level_db[
         (co_trace.theta_deg < left_deg) | (co_trace.theta_deg > right_deg)
     ]
+    # A symmetric beam may peak between two samples, and rounding must not pick one of them.
+    is_tied = (co.field >= peak * (1 - 1e-7)) & (abs(np.arange(len(co.field)) - top) <= 1)
     return MeasuredFigures(
         _relative_db(sidelobe if has_sidelobe else None, peak),
         _relative_db(cross.field.max() if cross else None, peak),
         float(width_deg) if has_lobes and is_whole else None,
-        float(co.theta_deg[top]),
+        float(co.theta_deg[is_tied].mean()),
         peak_db,
         noise_db=_relative_db(co.noise, peak),
         raw_sll_db=float(outside_db.max()) - peak_db if has_sidelobe and len(outside_db) else None,
