@@ -29,7 +29,7 @@ def pin_changes(path):
                 time = token.time_change
             elif token.kind in (TokenKind.CHANGE_SCALAR, TokenKind.CHANGE_VECTOR):
                 name = names[token.data.id_code]
-                if name in ("srclk", "rclk", "oe_n", "ser", "back"):
+                if name in ("srclk", "rclk", "oe_n", "ser"):
                     changes.append((time, name, int(token.data.value)))
     levels = {"GND": 0, "3V3": 1}
     for _, own in groupby(changes, lambda change: change[0]):
@@ -67,9 +67,9 @@ def lit_diodes(board, lanes, wires, changes):
         row.path_to(row.node((x["module"] - 1, x["connector"], x["connector_pin"]))) for x in wires
     ]
     enables = [row.origin((*path[-1][0][:2], 19)) for path in paths]
-    backs = {f"back{lane}": row.path_to(row.fpga[f"back{lane}"])[0][0] for lane in range(lanes)}
+    backs = [row.path_to(row.fpga[f"back{lane}"])[0][0] for lane in range(lanes)]
     shifting, latched = (dict.fromkeys(registers, 0xA5) for _ in range(2))  # as at power-up
-    before, shown, shifts = changes[0], [], 0
+    before, shown, sent = changes[0], [], []
 
     def level(origin):
         if isinstance(origin, str):
@@ -80,8 +80,10 @@ def lit_diodes(board, lanes, wires, changes):
 
     for now in changes:
         rising = {name for name in now if now[name] > before[name]}
-        if "srclk" in rising and (shifts := shifts + 1) > 256:
-            assert {name: level(x) for name, x in backs.items()} == {x: before[x] for x in backs}
+        if "srclk" in rising:  # a lane returns each bit when its whole length has followed
+            sent.append([before[f"ser{lane}"] for lane in range(lanes)])
+            if len(sent) > 256 // lanes:
+                assert list(map(level, backs)) == sent[-1 - 256 // lanes]
         latched = {x: (shifting if origins[*x, RCLK] in rising else latched)[x] for x in registers}
         shifting = {
             x: (bits << 1 | level(origins[*x, SER])) & 0xFF
