@@ -41,7 +41,7 @@ def test_healthy_arrays_raise_no_fault_and_every_feed_is_found(board, array, cou
 
 def test_levels_alone_give_the_feeds_but_for_the_sign_of_all_phases(board, array, count):
     errors, readings = [], []
-    for seed in range(count(1, 100)):
+    for seed in count([43], range(100)):  # with this seed, a narrow search finds false signs
         chamber = PlainChamber(board, seed, probe_deg=[0, 77][seed % 2])
         with pytest.warns(PolarrayWarning, match="other sign"):
             found = calibrate(array, chamber.level)
@@ -50,7 +50,7 @@ def test_levels_alone_give_the_feeds_but_for_the_sign_of_all_phases(board, array
         assert (found.probe_deg - chamber.probe_deg + 90) % 180 == pytest.approx(90, abs=0.5)
         both = (feed_errors(found.feeds, feeds) for feeds in (chamber.feeds, chamber.feeds.conj()))
         errors.append(min(both, key=lambda error: error[1]))
-    print(f"largest errors: {np.max(errors, axis=0)}; readings: {sorted(readings)}")
+    print(f"largest errors: {np.max(errors, axis=0)}; most readings: {max(readings)}")
     assert max(readings) <= 300
     assert (np.max(errors, axis=0) < (0.15, 1)).all()
 

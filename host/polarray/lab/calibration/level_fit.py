@@ -8,7 +8,7 @@ from ...antenna.values import Reals
 from .fit import FeedFit, WordReadings, refine_fit
 
 _SIGN_STARTS = 400
-"""The number of random starts from which the lost signs are looked for."""
+"""The number of random starts from which the lost signs are looked for, at an effort of 1."""
 _SIGN_ROUNDS = 30
 """The number of iterations from each start."""
 _REFINED_STARTS = 2
@@ -35,13 +35,18 @@ def fit_in_phase(linear: FeedFit, readings: WordReadings) -> FeedFit:
 
 
 def fit_levels(
-    fit: FeedFit, nulls: WordReadings, all_readings: WordReadings, known: list[FeedFit]
+    fit: FeedFit,
+    nulls: WordReadings,
+    all_readings: WordReadings,
+    known: list[FeedFit],
+    effort: int = 1,
 ) -> list[FeedFit]:
     """Returns several solutions for the complex feeds, the best first, given a `fit_in_phase`.
 
     `nulls` are readings of words whose in-phase parts nearly cancel. Such a level gives the
     magnitude of the sum of the quadrature parts, but not its sign. So the signs and the quadrature
     parts are estimated alternately, from many random starts. `known` solutions are starts too.
+    `effort` multiplies the number of starts.
     """
     terms = np.hstack([np.cos(nulls.turns_rad - fit.peaks_rad), np.ones((len(nulls.turns_rad), 1))])
     meter, in_phase = replace(fit.meter, floor=0), fit.fields(nulls.turns_rad).real
@@ -49,7 +54,7 @@ def fit_levels(
     has_room_for_floor = powers.min() > 0.02 * powers.mean()
     solutions = [refine_fit(start, all_readings) for start in known]
     for floor in powers.min() * np.array(_FLOOR_SHARES[: 3 if has_room_for_floor else 1]):
-        for *parts, constant in _quadratures(terms, np.sqrt(powers - floor)):
+        for *parts, constant in _quadratures(terms, np.sqrt(powers - floor), effort):
             feeds, own = fit.feeds.real + 1j * np.array(parts), floor / meter.pivot**2
             start = FeedFit(
                 feeds,
@@ -88,12 +93,12 @@ def rival_phases_rad(solutions: list[FeedFit], readings: WordReadings) -> Reals:
     return apart
 
 
-def _quadratures(terms: Reals, magnitudes: Reals) -> Reals:
+def _quadratures(terms: Reals, magnitudes: Reals, effort: int) -> Reals:
     """Returns the best few sets of factors on the terms' columns that give these magnitudes."""
     inverse = np.linalg.pinv(terms, rcond=0.05)  # the feeds' common phase can't be seen
-    parts = np.random.default_rng(0).normal(size=(terms.shape[1], _SIGN_STARTS))
+    parts = np.random.default_rng(0).normal(size=(terms.shape[1], effort * _SIGN_STARTS))
     for _ in range(_SIGN_ROUNDS):
         parts = inverse @ (np.sign(terms @ parts) * magnitudes[:, None])
     errors = np.linalg.norm(abs(terms @ parts) - magnitudes[:, None], axis=0)
     shares = (errors / (errors.max() or 1)).round(9)
-    return parts.T[np.unique(shares, return_index=True)[1][:_REFINED_STARTS]]
+    return parts.T[np.unique(shares, return_index=True)[1][: effort * _REFINED_STARTS]]

@@ -23,6 +23,8 @@ _MAX_NULL_ROUNDS = 4
 """With levels alone, more null words are read until they fit, in up to this many rounds."""
 _MAX_NULL_MISFIT = 1.6
 """The nulls fit if they scatter by no more than this many times the strong readings' scatter."""
+_WIDER_SEARCH = 5
+"""If the first nulls don't fit, this many times more starts are tried before more are read."""
 _MAX_NULL_WEIGHT = 4
 _MAX_RIVAL_RAD = 0.02
 _HIGH_FLOOR, _ROUNDS_ON_FLOOR = 1e-4, 3
@@ -146,6 +148,8 @@ class ElementScanner:
         for rounds in range(1, _MAX_NULL_ROUNDS + 1):
             nulls = with_weights(nulls + self.read_words(self._null_words(fit)), 1)
             solutions = fit_levels(fit, nulls, strong + nulls, known)
+            if rounds == 1 and not _fit_well(_weighted(nulls, strong, solutions[0])):
+                solutions = fit_levels(fit, nulls, strong + nulls, solutions[:1], _WIDER_SEARCH)
             nulls = _weighted(nulls, strong, solutions[0])
             if nulls.weights[0] > _MAX_NULL_MISFIT:
                 solutions = fit_levels(fit, nulls, strong + nulls, solutions[:1])
@@ -155,9 +159,9 @@ class ElementScanner:
             is_sure = rival_rad.max() < _MAX_RIVAL_RAD and (
                 rounds >= _ROUNDS_ON_FLOOR or best.meter.floor < _HIGH_FLOOR
             )
-            if is_sure and nulls.weights[0] > 1 / _MAX_NULL_MISFIT:
+            if is_sure and _fit_well(nulls):
                 return best, nulls, rival_rad
-        if nulls.weights[0] <= 1 / _MAX_NULL_MISFIT:
+        if not _fit_well(nulls):
             self._session.warn(
                 "the levels near the nulls fit no set of feeds, so the phases may be wrong. The "
                 "cause is coupling, or a meter that is not linear at low levels. Raise the power, "
@@ -209,6 +213,10 @@ def _weighted(nulls: WordReadings, strong: WordReadings, fit: FeedFit) -> WordRe
     null_noise = max(fit.rms_residual(nulls) / null_share**0.5, least)
     strong_noise = max(fit.rms_residual(strong) / strong_share**0.5, least)
     return with_weights(nulls, min(strong_noise / null_noise, _MAX_NULL_WEIGHT))
+
+
+def _fit_well(weighted_nulls: WordReadings) -> bool:
+    return bool(weighted_nulls.weights[0] > 1 / _MAX_NULL_MISFIT)
 
 
 def _refuse_clipped_nulls(fit: FeedFit, nulls: WordReadings, strong: WordReadings) -> None:
