@@ -56,7 +56,7 @@ class _RunningBoard:
             for name, log in logs.items():
                 cleanup.callback(log.close)
                 descriptors[name] = log.descriptor
-            program = program or board_program(config, with_waveform=bool(vcd))
+            program = program or board_program(config, bool(vcd), vcd_inner)
             if vcd:
                 descriptors["vcd_fd"], options["vcd_inner"] = emptied_log(vcd), int(vcd_inner)
                 cleanup.callback(os.close, descriptors["vcd_fd"])

@@ -64,17 +64,17 @@ def compile_board(
     return compile_program(_PROGRAM, {**verilog, **harness}, [*own, *options], optimize)
 
 
-def board_program(config: GatewareConfig, with_waveform: bool = False) -> Path:
+def board_program(
+    config: GatewareConfig, with_waveform: bool = False, with_inner: bool = False
+) -> Path:
     """The path of the harness program for `config`. Amaranth is imported only on a cache miss.
 
-    A program that writes a waveform is slower, so it is built apart.
+    A program that writes a waveform is slower, so it is built apart. One whose waveform can hold
+    the gateware's inner signals is slower still.
     """
-    options = [
-        "--trace",
-        "--no-trace-params",
-        f"-GLANES={config.profile.wiring.lanes}",
-    ] * with_waveform
-    level = "-O0" if with_waveform else "-O2"  # writing the file takes most of its time anyway
+    tracing = ["--trace", "--no-trace-params", f"-GLANES={config.profile.wiring.lanes}"]
+    options = [*tracing, *["-DPINS_ONLY"] * (not with_inner)] if with_waveform else []
+    level = "-O1" if with_waveform else "-O2"  # writing the file takes much of its time anyway
 
     def make(folder: Path) -> None:
         from polarray_gateware.top import design_verilog

@@ -7,7 +7,7 @@ import pytest
 from vcd.reader import TokenKind, tokenize
 
 import paper
-from boards import design_of, edges_ns
+from boards import design_of, edges_ns, random_table
 from polarray import Controller, VirtualBoard, connect
 from polarray_sim.board import SteppedBoard
 from shell import polarray
@@ -45,6 +45,14 @@ def test_the_file_shows_a_switch_while_the_board_still_runs(tmp_path):
     rises = [time for time, level in found["pins.srclk"] if level]
     frame = [[bit for time, bit in found["pins.ser"] if time < rise][-1] for rise in rises]
     assert paper.diodes_of_frame(frame) == paper.diodes(paper.WORDS[30])
+
+
+@traced
+def test_a_board_that_writes_a_waveform_keeps_up_with_a_whole_table(tmp_path):
+    with VirtualBoard(vcd=(path := tmp_path / "pins.vcd")) as board, connect(board.port) as array:
+        array.load(table := random_table(512))
+        assert (array.dump(), array.set(2).word) == (table, table[8].word)
+    assert "module fpga" not in path.read_text()  # tracing it unasked would slow the board
 
 
 @traced

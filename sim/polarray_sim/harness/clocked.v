@@ -12,7 +12,11 @@ module clocked #(parameter LANES = 32)
   reg held;
   initial held = rst;
   always @(posedge clk) held <= rst;
+`ifdef PINS_ONLY
+  /*verilator tracing_off*/
+`endif
   polarray fpga(.rst(held), .*);
+  /*verilator tracing_on*/
   pins #(LANES) pins(.*);
 endmodule
 
