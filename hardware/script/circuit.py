@@ -61,14 +61,8 @@ class Circuit:
         self.add(parts.DRIVER, place, supply, *inputs, "GND", *outputs[::-1], enable_n, supply)
 
     def pmod(self, kind: Kind, x: int, y: int, signals: list[str]) -> None:
-        """Adds a Pmod connector, with `signals` on its pins 1 to 4 and 7 to 10.
-
-        Pmod pins count along each row from the north, and the footprint's zigzag from the south.
-        """
-        upper, lower = ([*row, "GND", "VIO"][::-1] for row in (signals[:4], signals[4:]))
-        self.add(
-            kind, (x, y + 10, 180), *(x for pair in zip(upper, lower, strict=True) for x in pair)
-        )
+        """Adds a Pmod connector, with `signals` on its pins 1 to 4 and 7 to 10. Pin 1 is north."""
+        self.add(kind, (x, y + 10, 180), *signals[:4], "GND", "VIO", *signals[4:], "GND", "VIO")
 
 
 def driver_module() -> Circuit:
@@ -144,9 +138,9 @@ def _bus(c: Circuit) -> None:
     for name, y in (("A", 33), ("B", -33)):
         c.write(f"IN {name}", -82, y, 1.5)
         c.write(f"OUT {name}", 81, y, 1.5)
-    for y in (8, -28):
-        c.write("1", -76, y)
-        c.write("1", 66, y)
+    for pin, y in (("1", 8), ("6", 28), ("1", -28), ("6", -8)):
+        c.write(pin, -76, y)
+        c.write(pin, 66, y)
     # No input may float, whether the FPGA is unconfigured or a neighbour is missing.
     for index, net in enumerate([*second[:3], *first[:3], *first[6:]]):
         c.add(resistor("4K7"), (-69, -14 + 4 * index, 0), net, "GND")

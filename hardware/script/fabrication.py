@@ -10,7 +10,6 @@ from typing import Any
 
 import pcbnew
 
-import parts
 from circuit import Circuit
 
 _LAYERS = (
@@ -24,6 +23,8 @@ _LAYERS = (
     "F_SilkS",
     "Edge_Cuts",
 )
+_DRAWING_SCALE = 1.6
+"""At this scale, the board fills a page of A4."""
 
 
 def rule_violations(board: Any) -> list[str]:
@@ -67,7 +68,8 @@ def write_assembly_drawing(board: Any, path: Path) -> None:
         plotter = pcbnew.PLOT_CONTROLLER(board)
         options = plotter.GetPlotOptions()
         options.SetOutputDirectory(folder)
-        options.SetAutoScale(True)
+        options.SetUseAuxOrigin(False)
+        options.SetScale(_DRAWING_SCALE)
         options.SetExcludeEdgeLayer(False)
         plotter.SetLayer(pcbnew.F_Fab)
         plotter.OpenPlotfile("", pcbnew.PLOT_FORMAT_PDF, "")
@@ -80,11 +82,10 @@ def write_parts_list(circuit: Circuit, path: Path) -> None:
     references = defaultdict(list)
     for part in circuit.parts:
         references[part.kind].append(part.reference)
-    counts = {kind: len(own) for kind, own in references.items() if kind.number}
-    counts[parts.SHUNT] = counts[parts.JUMPER]
     rows = [
-        [x.value, ",".join(references[x]), x.footprint.partition(":")[2], count, x.maker, x.number]
-        for x, count in counts.items()
+        [x.value, ",".join(own), x.footprint.partition(":")[2], len(own), x.maker, x.number]
+        for x, own in references.items()
+        if x.number
     ]
     _write_csv(
         path, ["Comment", "Designator", "Footprint", "Quantity", "Manufacturer", "MPN"], rows

@@ -8,6 +8,7 @@ from typing import Any
 import pcbnew
 
 from circuit import GRID_MM, HALF_HEIGHT, HALF_WIDTH, PLANES, Circuit, Part
+from parts import PMOD_SYMBOL
 from router import DRILL_MM, TRACK_MM, VIA_MM, Pad, Point, routed
 from schematic import symbol_id
 
@@ -76,6 +77,8 @@ def _place(board: Any, part: Part) -> list[Pad]:
     footprint.Value().SetVisible(False)
     footprint.SetPosition(_point(part.place[:2]))
     footprint.SetOrientationDegrees(part.place[2])
+    if part.kind.symbol == PMOD_SYMBOL:
+        _number_as_pmod(footprint)
     origin, pads = _point((0, 0)), []
     for pad in (pad for pad in footprint.Pads() if pad.IsOnLayer(pcbnew.F_Cu)):
         if net := part.nets.get(int(pad.GetNumber() or 0), ""):
@@ -87,13 +90,21 @@ def _place(board: Any, part: Part) -> list[Pad]:
         radius = min(half) * is_round + 2.5 * (part.kind.prefix == "H")  # room for a screw's head
         flat = (0, 0) if is_round else half
         pads.append(Pad(net, (at.x / _STEP, at.y / _STEP), flat, radius, layers))
-    for line in list(footprint.GraphicalItems()):  # a plug's outline would run off the board
-        reach = (
-            abs(line.GetBoundingBox().Centre().x - origin.x) + line.GetBoundingBox().GetWidth() / 2
-        )
-        if line.GetLayer() == pcbnew.F_SilkS and reach > (HALF_WIDTH - 0.3) * _STEP:
-            line.SetLayer(pcbnew.F_Fab)
     return pads
+
+
+def _number_as_pmod(footprint: Any) -> None:
+    """Gives a header's pads a Pmod's numbers, which start at its other end and run along each row.
+
+    The header's outline leaves the silkscreen, since it marks the wrong pin and runs off the board.
+    """
+    for pad in footprint.Pads():
+        column, row = divmod(int(pad.GetNumber()) - 1, 2)
+        pad.SetNumber(str(number := 6 * row + 6 - column))
+        pad.SetShape(pcbnew.PAD_SHAPE_RECT if number == 1 else pcbnew.PAD_SHAPE_OVAL)
+    for line in footprint.GraphicalItems():
+        if line.GetLayer() == pcbnew.F_SilkS:
+            line.SetLayer(pcbnew.Dwgs_User)
 
 
 def _add_copper(board: Any, circuit: Circuit, pads: list[Pad]) -> None:

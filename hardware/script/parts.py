@@ -35,6 +35,8 @@ def _connector(value: str, symbol: str, footprint: str, number: str, prefix: str
 
 _SOT23_5 = "Package_TO_SOT_SMD:SOT-23-5"
 _TWO_ROWS = "Connector_Generic:Conn_02x{:02}_Odd_Even".format
+PMOD_SYMBOL = "Connector_Generic:Conn_02x06_Top_Bottom"
+"""A Pmod's pins count along each row, and not in a zigzag as a header's do."""
 _HEADER = "PinHeader_2.54mm:PinHeader_{}_P2.54mm_{}".format
 
 REGISTER = _chip("74AHC595", "74xx:74HC595", "Package_SO:TSSOP-16_4.4x5mm_P0.65mm", "PWR")
@@ -85,15 +87,14 @@ TERMINAL = Kind(
 ELEMENT = _connector(
     "Element", _TWO_ROWS(10), "IDC:IDC-Header_2x10_P2.54mm_Vertical", "61202021621"
 )
-PLUG = _connector("Pmod in", _TWO_ROWS(6), _HEADER("2x06", "Horizontal"), "61301221021")
+PLUG = _connector("Pmod in", PMOD_SYMBOL, _HEADER("2x06", "Horizontal"), "61301221021")
 SOCKET = _connector(
-    "Pmod out", _TWO_ROWS(6), "PinSocket_2.54mm:PinSocket_2x06_P2.54mm_Horizontal", "613012243121"
+    "Pmod out", PMOD_SYMBOL, "PinSocket_2.54mm:PinSocket_2x06_P2.54mm_Horizontal", "613012243121"
 )
 TRIGGERS = _connector("Triggers", _TWO_ROWS(3), _HEADER("2x03", "Vertical"), "61300621121")
 JUMPER = _connector(
     "Jumper", "Jumper:Jumper_3_Open", _HEADER("1x03", "Vertical"), "61300311121", "JP"
 )
-SHUNT = Kind("", "Shunt, one for each jumper", "", "", "Wurth Elektronik", "60900213421")
 
 TEST_POINT = Kind(
     "TP", "Test", "Connector:TestPoint", "TestPoint:TestPoint_THTPad_D1.5mm_Drill0.7mm"

@@ -74,9 +74,7 @@ def test_every_part_is_listed_with_its_makers_number_and_placed_where_its_pads_a
         list(csv.DictReader((order / f"{x}.csv").read_text().splitlines()))
         for x in ("parts", "placement")
     )
-    values = {
-        name: row["Comment"] for row in listed for name in row["Designator"].split(",") if name
-    }
+    values = {name: row["Comment"] for row in listed for name in row["Designator"].split(",")}
     assert values == {
         name: x["value"] for name, x in parts.items() if not name.startswith(("TP", "H"))
     }

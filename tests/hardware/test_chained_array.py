@@ -107,7 +107,7 @@ def test_each_state_of_each_element_lights_the_right_pins_and_is_read_back(recor
 
 @pytest.mark.parametrize(
     ("part", "pads"),
-    [("J3", "5 7"), ("U6", "3 4"), ("U9", "11 12"), ("J7", "7 9"), ("J5", "11 12")],
+    [("J3", "5 7"), ("U6", "3 4"), ("U9", "11 12"), ("J7", "2 3"), ("J5", "1 7")],
 )
 def test_swapping_two_nets_is_noticed(recorded, part, pads):
     board = copy.deepcopy(board_dump())

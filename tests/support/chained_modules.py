@@ -101,6 +101,7 @@ class Modules:
         for _, reference in self.parts(value, 1):
             pads = [(reference, int(number)) for number in self.board["parts"][reference]["pads"]]
             pads.sort(key=lambda pad: (abs(self.at(pad)[0] - 57), -self.at(pad)[1]))
+            assert [number for _, number in pads] == list(range(1, 13))  # as the schematic has them
             found.append(dict(enumerate(pads, 1)))
         return sorted(found, key=lambda pmod: self.at(pmod[1])[1])
 
