@@ -91,6 +91,11 @@ def test_so_does_an_exit_code_with_no_word_of_failure(flash):
     assert flash("--no-hello", exit_code=1)[0] == 1
 
 
+def test_a_missing_bitstream_is_told_from_one_of_the_wrong_kind(flash, saved):
+    assert "no such file" in flash("--bitstream", "missing.bin")[1]
+    assert "needs a .bin file" in flash("--bitstream", saved(b"bits", "design.fs"))[1]
+
+
 def test_a_protected_flash_names_the_flag_that_is_passed_on(flash, tmp_path):
     locked = "Error: block protection is set\n       can't unlock without --unprotect-flash\n"
     assert "give --unprotect-flash" in flash("--no-hello", printed=locked)[1]

@@ -187,7 +187,15 @@ def test_a_table_loads_downloads_and_saves_and_its_text_stays_text(server, page)
         assert array.status().power_up_entry == 0
     page.select_option("#bundled", "ring-slot")
     page.click("#load")
-    expect(page.locator("#notice")).to_contain_text("made for another array")
+    expect(page.locator("#foreign")).to_contain_text("made for another array")
+    page.fill("#new-polarization", "30")
+    page.click("#start-search")
+    outcome = page.locator("#search-text")
+    expect(outcome).to_contain_text("not for the table's", timeout=300_000)
+    expect(outcome).to_contain_text(f"replaces the word 0x{Table.read('ring-slot')[30].word:016X}")
+    expect(page.locator("#foreign")).to_contain_text("element = ring-slot")
+    polarray("load", "paper", "--port", server.board.port)
+    expect(page.locator("#foreign")).to_be_empty()
 
 
 def test_a_new_angle_is_optimized_and_joins_the_table(server, page):
@@ -270,7 +278,7 @@ def test_the_live_reading_follows_the_word(opened, tmp_path, monkeypatch):
 def test_a_surface_is_steered_on_the_map_of_directions(opened):
     keys = {"elements": 256, "rows": 16, "states": [0, 180], "spacing_mm": 30}
     profile = "[antenna]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
-    profile = design_of(profile + "[drive]\nlines = 1\nstates = [[], [0]]").profile
+    profile = design_of(profile + "[drive]\nlines = 1\ntable = [[], [0]]").profile
     plane = Plane(**keys)
     states = {phi: (plane.paths(uv(30, phi))[0].real < 0).astype(int).tolist() for phi in (0, 90)}
     entries = [Entry(profile.word_format.pack(x), label=f"0 30@{phi}") for phi, x in states.items()]

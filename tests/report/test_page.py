@@ -318,6 +318,7 @@ def test_each_plot_saves_as_svg_png_and_csv(opened):
     def saved_as(kind):
         with page.expect_download() as download:
             page.click(f"#cut >> text={kind}")
+        assert download.value.suggested_filename.endswith(f"-30.{kind.lower()}")
         return download.value.path()
 
     texts = [x.text for x in ElementTree.parse(saved_as("SVG")).iter() if x.text]

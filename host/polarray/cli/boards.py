@@ -23,7 +23,7 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         print(json.dumps(boards))
         return
-    header = ["name", "fpga", "clock_mhz", "tools", "serial", "lanes", "saves_tables", "title"]
+    header = ["name", "fpga", "oscillator_mhz", "tools", "serial", "lanes", "saves_tables", "title"]
     print(format_columns(header, [[_cell(board[key]) for key in header] for board in boards]))
     if arguments.board:
         (board,) = boards
@@ -45,7 +45,7 @@ def _facts(board: PinMap) -> dict[str, Any]:
         "name": board.name,
         "title": board.about.title,
         "fpga": board.device,
-        "clock_mhz": board.clock_hz / 1e6,
+        "oscillator_mhz": board.clock_hz / 1e6,
         "tools": "open" if board.has_open_tools else board.platform.toolchain,
         "serial": "adapter" if is_on_connector else "usb",
         "lanes": board.lanes(),

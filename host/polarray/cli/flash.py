@@ -54,7 +54,9 @@ def run(arguments: Namespace) -> None:
 
 
 def _check_bitstream(path: Path, pin_map: PinMap) -> None:
-    if not path.is_file() or path.suffix.lower() != pin_map.family.bitstream:
+    if not path.is_file():
+        raise InputError("there is no such file.").at(path)
+    if path.suffix.lower() != pin_map.family.bitstream:
         cause = f"{pin_map.name} needs a {pin_map.family.bitstream} file, and this is none."
         raise InputError(cause).at(path)
 

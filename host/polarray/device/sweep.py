@@ -170,7 +170,7 @@ class SweepPlan:
             name = {"pulse": "trigger pulse", "filter": "glitch filter"}.get(field, field)
             raise InputError(
                 f"the {name} must be from {least / per_us:.3f} to {most / per_us:,.0f} "
-                f"us on this board, not {microseconds:g}."
+                f"us on this board, not {microseconds:g} us."
             )
 
         pulse = clocks("pulse", PULSE_US if self.pulse_us is None else self.pulse_us)

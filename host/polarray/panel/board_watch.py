@@ -34,6 +34,8 @@ class BoardWatch:
             it is judged. It is None while the outputs are off.
         turned: The last word that was made by turning an element, with the angle or the label of
             the entry that it came from.
+        foreign_table: The identifier of the last loaded table that was made for another array, and
+            the line of its file that shows this.
     """
 
     array: AntennaArray
@@ -46,6 +48,7 @@ class BoardWatch:
         self.table = Table([])
         self.shown: Entry | None = None
         self.turned: Entry | None = None
+        self.foreign_table: tuple[int, str] | None = None
         self._follow_array(holder.board())
 
     def refresh(self) -> Status:
@@ -65,6 +68,11 @@ class BoardWatch:
         key = self._predictor.follow(self.array, self.shown)
         self._bulletin.post("board", self._state_data(status) | {"patternKey": key})
         return status
+
+    def made_for(self) -> str | None:
+        """Returns the line of `foreign_table`, while that is the board's table."""
+        table_id, line = self.foreign_table or (None, None)
+        return line if table_id == self._table_id else None
 
     def lose(self, error: PolarrayError) -> None:
         """Posts that the board's state is not known, and why."""
@@ -122,5 +130,6 @@ class BoardWatch:
             "wanted": shown and shown.angle_deg,
             "faults": status.faults,
             "saved": status.saved,
+            "madeFor": self.made_for(),
             "sweep": status.sweep and asdict(status.sweep),
         }

@@ -2,19 +2,22 @@
 
 import threading
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from polarray_formats.entry import Entry
 from polarray_formats.errors import InputError, PolarrayError
 from polarray_formats.target import Target
 
 from ..switched.array import AntennaArray
 from .bulletin import Bulletin
 
+if TYPE_CHECKING:
+    from ..synthesis.words.design import Result
+
 
 class Optimizer:
-    """Runs one search at a time. `keep` is given the entry that a search has found."""
+    """Runs one search at a time. `keep` is given its result, and returns sentences for the user."""
 
-    def __init__(self, bulletin: Bulletin, keep: Callable[[Entry], None]) -> None:
+    def __init__(self, bulletin: Bulletin, keep: Callable[["Result"], list[str]]) -> None:
         self._bulletin, self._keep = bulletin, keep
         self._thread: threading.Thread | None = None
         self._is_running = self._is_cancelled = False
@@ -64,8 +67,9 @@ class Optimizer:
         if result.broken:
             raise PolarrayError(result.miss)
         self._show_progress(target, 1)
-        self._keep(entry := target.entry(result.word))
+        notes, entry = self._keep(result), target.entry(result.word)
         text = (
             f"{target} is in the table, with SLL and XPL at most {result.figures.worst_db:.2f} dB."
         )
-        return {"text": text, "found": {"angle": entry.angle_deg, "label": entry.label}}
+        found = {"angle": entry.angle_deg, "label": entry.label}
+        return {"text": text, "notes": notes, "found": found}

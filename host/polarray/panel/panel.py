@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from polarray_formats.entry import Entry
 from polarray_formats.errors import (
@@ -19,7 +19,7 @@ from polarray_formats.errors import (
 )
 from polarray_formats.numbers import to_number
 from polarray_formats.profile import Profile
-from polarray_formats.table import table_of_file
+from polarray_formats.table import Table, table_of_file
 from polarray_formats.table_file import TableFile
 from polarray_formats.table_notes import antenna_notes
 from polarray_formats.target import Target, parse_direction
@@ -33,6 +33,9 @@ from .board_watch import BoardWatch
 from .bulletin import Bulletin
 from .meter import Meter
 from .optimizer import Optimizer
+
+if TYPE_CHECKING:
+    from ..synthesis.words.design import Result
 
 POLL_S = 0.1
 
@@ -48,11 +51,13 @@ class Panel:
         self.bulletin, self.has_meter = Bulletin(), bench is not None
         self._holder, self._cleanup = holder, ExitStack()
         self._sweep: Sweep | None = None
+        self._searched_table: int | None = None
+        """The board's table at the start of the last search."""
         self._is_closed = threading.Event()
         with holder.lock:
             self._watch = BoardWatch(holder, profile, self.bulletin)
             self._watch.refresh()
-        self._optimizer = Optimizer(self.bulletin, self._add_entry)
+        self._optimizer = Optimizer(self.bulletin, self._keep_result)
         poller = threading.Thread(target=self._poll, daemon=True)
         poller.start()
         for end in (self._watch.close, self._optimizer.close, self._stop_own_sweep, poller.join):
@@ -121,7 +126,9 @@ class Panel:
                 self._save(board, wake)
             case requests.Optimize(polarization, direction):
                 toward = parse_direction(direction) if direction.strip() else None
+                table = board.status().table_id
                 self._optimizer.start(self._watch.array, Target(polarization, toward))
+                self._searched_table = table
             case requests.Sweep():
                 self._sweep = board.sweep(_sweep_plan(request))
             case requests.Stop():
@@ -145,10 +152,7 @@ class Panel:
         note(f"loaded {format_count(len(table), 'entry', 'entries')} from {file.source}.")
         own = antenna_notes(self._watch.array.word_format, self._watch.array.antenna)
         if others := [f"{key} = {x}" for key, x in table.notes.items() if own.get(key, x) != x]:
-            note(
-                f"it was made for another array than the one predicted here: {others[0][:80]}. "
-                "To predict for that array, start the panel with its --profile."
-            )
+            self._watch.foreign_table = board.status().table_id, others[0][:80]
 
     def _save(self, board: Controller, wake: bool) -> None:
         self._watch.refresh()
@@ -158,31 +162,44 @@ class Panel:
         board.save((shown.label or shown.angle_deg) if wake and shown else None)
         note(f"saved. The board powers up {'at this entry' if wake else 'with its outputs off'}.")
 
-    def _add_entry(self, new: Entry) -> None:
-        """Puts an entry into the board's table: in place of its namesake, or else in its order."""
+    def _keep_result(self, result: "Result") -> list[str]:
+        """Loads a search's word into the board's table, and returns the warnings about it."""
+        from ..synthesis.words.limits import Limits
+        from ..synthesis.words.optimize import note_beams
 
-        def add(board: Controller) -> None:
-            if (sweep := self._watch.refresh().sweep) and sweep.state == "running":
-                word = board.word_format.hex(new.word)
+        def keep(board: Controller) -> None:
+            status, word = self._watch.refresh(), board.word_format.hex(result.word)
+            if status.sweep and status.sweep.state == "running":
                 raise PolarrayError(f"loading it would end the running sweep. Its word is {word}.")
-            table, key = self._watch.table, "label" if new.label else "angle_deg"
-            entries = [
-                replace(x, word=new.word) if getattr(x, key) == getattr(new, key) else x
-                for x in table
-            ]
-            if all(getattr(x, key) != getattr(new, key) for x in table):
-                is_later = (
-                    new.label is None and (x.angle_deg or 0) > (new.angle_deg or 0) for x in table
-                )
-                entries.insert([*is_later, True].index(True), new)
-            board.load(replace(table, entries=entries))
+            if status.table_id != self._searched_table:
+                raise PolarrayError(f"the table changed during the search. Its word is {word}.")
+            note_beams([result], Limits())
+            made_for = self._watch.made_for()
+            board.load(_with_entry(self._watch.table, result.target.entry(result.word), board))
+            if made_for:
+                self._watch.foreign_table = board.status().table_id, made_for
+                note("its word is for the array that is predicted here, and not for the table's.")
 
-        self._with_board(add)
+        return self._with_board(keep)
 
     def _stop_own_sweep(self) -> None:
         with self._holder.lock, suppress(PolarrayError):
             if self._sweep:
                 self._sweep.stop()
+
+
+def _with_entry(table: Table, new: Entry, board: Controller) -> Table:
+    """Returns the table with an entry in place of its namesake, or else in its angle's order."""
+    entries, key = list(table), "label" if new.label else "angle_deg"
+    for index, old in enumerate(table):
+        if getattr(old, key) == getattr(new, key):
+            note(f"it replaces the word {board.word_format.hex(old.word)}.")
+            entries[index] = replace(old, word=new.word)
+            break
+    else:
+        is_later = (new.label is None and (x.angle_deg or 0) > (new.angle_deg or 0) for x in table)
+        entries.insert([*is_later, True].index(True), new)
+    return replace(table, entries=entries)
 
 
 def _sweep_plan(request: requests.Sweep) -> SweepPlan:

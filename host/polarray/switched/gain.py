@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from polarray_formats.errors import InputError
+from polarray_formats.progress import progress
 from polarray_formats.state import Polarization
 from polarray_formats.target import Direction, Target
 
@@ -15,11 +16,14 @@ from ..antenna.directions import Directions
 from ..antenna.field_sum import FieldSum
 from ..antenna.polarization import axial_ratio_db, co_and_cross
 from ..antenna.ports import Ports
+from ..antenna.threads import one_thread
 from ..antenna.values import FREE_SPACE_OHMS, Band, Reals, decibels
 from .array import AntennaArray, frequencies_ghz
 
 _SWEEP_STEPS = 24
 """The least number of steps in a sweep, if the solve can be interpolated."""
+_MANY_WORDS = 50
+"""A sweep of more words than this takes long enough to be announced."""
 
 
 @dataclass(frozen=True)
@@ -95,9 +99,14 @@ def frequency_sweep(
     steps = math.ceil(_SWEEP_STEPS / max(len(known) - 1, 1))
     between = np.interp(np.arange(steps * (len(known) - 1) + 1) / steps, range(len(known)), known)
     swept_ghz = [frequency for frequency in between.tolist() if data.holds(frequency)]
-    figures = []
-    for ports in map(array.ports, swept_ghz):
+
+    def figures_at(ports: Ports) -> list[tuple[float, ...]]:
         toward = cache(partial(toward_beam, ports))
         own = (gain_figures(array, toward(x.toward_deg), word, x.polarization) for word, x in words)
-        figures.append(list(map(astuple, own)))
+        return list(map(astuple, own))
+
+    if len(words) > _MANY_WORDS:
+        progress(f"Solving the ports for {len(words)} words at {len(swept_ghz)} frequencies")
+    with one_thread():
+        figures = list(map(figures_at, map(array.ports, swept_ghz)))
     return np.array(swept_ghz), np.array(figures).swapaxes(0, 1)

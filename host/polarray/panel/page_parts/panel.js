@@ -21,7 +21,11 @@ function showBoard() {
   byId("faults").replaceChildren();
   for (const fault of board.faults ?? []) addNode(byId("faults"), "li", {}, sentence(fault));
   byId("fault-box").hidden = !board.faults?.length;
-  if (!board.lost) showTools(board);
+  byId("foreign").textContent = board.madeFor
+    ? `The table was made for another array, with ${board.madeFor}. To predict and optimize for that one, start the panel with its --profile.`
+    : "";
+  if (board.lost) byId("notice").textContent = "";
+  else showTools(board);
   markPattern();
 }
 

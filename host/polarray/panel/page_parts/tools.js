@@ -41,9 +41,9 @@ function showTools({ saved, sweep }) {
   byId("sweep-text").textContent = sweep ? `Sweep ${sweep.state}, at step ${sweep.steps}.${early}` : "";
 }
 
-listeners.search = ({ text, share, found }) => {
+listeners.search = ({ text, notes = [], share, found }) => {
   const isRunning = share !== undefined;
-  byId("search-text").textContent = text;
+  byId("search-text").textContent = [text, ...notes.map(sentence)].join(" ");
   byId("cancel").hidden = byId("progress").hidden = !isRunning;
   if (share) byId("progress").value = share;
   else byId("progress").removeAttribute("value");

@@ -17,9 +17,15 @@ function addSaving(svg, table, lines = []) {
   };
   for (const [kind, make] of Object.entries(makers)) {
     const button = addNode(bar, "button", { type: "button", "aria-label": `Save ${name} as ${kind}` }, kind);
-    const file = `${name.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-").replace(/-$/, "")}.${kind.toLowerCase()}`;
-    button.addEventListener("click", async () => download(await make(), file));
+    button.addEventListener("click", async () => download(await make(), fileName(svg, kind)));
   }
+}
+
+// A plot of one entry is named after that entry too.
+function fileName(svg, kind) {
+  const entry = svg.closest("#cut, #cuts, #maps") && byId("name")?.textContent;
+  const words = `${svg.getAttribute("aria-label")} ${entry ?? ""}`.toLowerCase().match(/[\p{L}\p{N}]+/gu);
+  return `${words.join("-").slice(0, 80)}.${kind.toLowerCase()}`;
 }
 
 function download(blob, file) {

@@ -138,7 +138,7 @@ def optimize(
         raise Interrupted(
             replace(unfinished, notes=unfinished.notes | {"interrupted": count})
         ) from None
-    _note_beams(list(results.values()), limits)
+    note_beams(list(results.values()), limits)
     return design_so_far()
 
 
@@ -240,7 +240,7 @@ def _beam_results(
             yield Result(angle_deg, word, figures, broken, False, gain, rating.beam, own)
 
 
-def _note_beams(results: Sequence[Result], limits: Limits) -> None:
+def note_beams(results: Sequence[Result], limits: Limits) -> None:
     """Warns of a second beam, a large squint, and a purity that the states keep low."""
     beams = [result.beam for result in results if result.beam]
     note_second_beams(beams)
