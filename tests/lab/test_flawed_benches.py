@@ -216,13 +216,8 @@ def misses(found, true):
     [
         (["floor:-25"], {"floor_db": -25}),
         (["slope:0.9", "levels"], {"slope": 0.9}),
-        *[
-            pytest.param(
-                ["phase-drift:5", "slope:0.9"],
-                {"slope": 0.9, "drift_deg": 12.8},
-                marks=pytest.mark.soak,
-            )
-        ],
+        # 5 degrees in 100 readings, over 4 uniform words, 16 x 15 steps and 40 nulls
+        (["phase-drift:5", "slope:0.9"], {"slope": 0.9, "drift_deg": 5 * (4 + 240 + 40) / 100}),
     ],
     ids=["floor", "slope", "drift"],
 )
@@ -239,7 +234,7 @@ def test_calibrate_fits_the_meters_flaw_and_says_so(board, array, flaws, fitted)
     ("flaws", "cause"),
     [
         ("lag:1", "the readings lag"),
-        *[pytest.param("clip:-25", "can't be fitted", marks=pytest.mark.soak)],
+        pytest.param("clip:-25", "can't be fitted", marks=pytest.mark.soak),
     ],
 )
 def test_or_it_says_that_it_cannot(board, array, flaws, cause):
