@@ -45,7 +45,8 @@ def build_files(config: GatewareConfig, board: PinMap) -> dict[str, str]:
 
 def _pads(config: GatewareConfig, board: PinMap, platform: Any) -> Module:
     """Returns the top-level module, which has one port for each pin in use."""
-    m, ports = Module(), {name: _port(board, name) for name in board.ports_of(config.profile)}
+    ports = {name: _port(board, name) for name in board.ports_of(config.profile)}
+    m = Module()  # after any refusal above, since Amaranth warns of a module that is never used
     if oscillator := ports.pop("clk", None):
         platform.add_clock_constraint(oscillator, board.clock_hz)
         pll = board.pll_for(config.profile)
