@@ -98,6 +98,8 @@ class ElementScanner:
         feed_error = noise * (2 / len(self._stepped_states)) ** 0.5
         if steps.has_phase:  # a meter's slope or a large drift would spoil the nulls
             fit = refine_fit(fit, uniform + steps)
+        # Only a meter's flaw excuses a poor linear fit. Coupling must not pass for a clear signal.
+        if fit.meter.flaws(errors=np.zeros(4)):
             feed_error *= min(max(fit.rms_residual(steps) / free_share**0.5 / noise, 1e-3), 1)
         if not np.percentile(abs(fit.feeds), 75) > _MIN_SIGNAL_TO_ERROR * feed_error:
             raise PolarrayError(
